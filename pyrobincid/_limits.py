@@ -1,0 +1,8 @@
+"""Sizes far above any real trial. Beyond them an input is taken for an accident and refused."""
+
+FORMULA_CHARACTERS = 10_000
+FORMULA_NESTING = 50
+MODEL_COLUMNS = 1_000
+CELLS = 20_000
+ARMS = 200
+SUBGROUPS = 200
