@@ -1,0 +1,1 @@
+"""R formulas and expressions: parsed and interpreted here, never run as code."""
