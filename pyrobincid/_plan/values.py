@@ -1,0 +1,86 @@
+"""Checks on single options. Each returns the value in its one stored form."""
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from pyrobincid._errors import PlanError, choose
+from pyrobincid._labels import label
+
+
+def _wrong(key: str, needed: str, value: object) -> PlanError:
+    return PlanError(f"{key} must be {needed}, not {repr(value)[:100]}.")
+
+
+def text(key: str, value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise _wrong(key, "text", value)
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise _wrong(key, "valid Unicode text", value) from None
+    return str(value)
+
+
+def one_label(key: str, value: Any) -> str:
+    if not isinstance(value, str | Real | np.bool_):
+        raise _wrong(key, "a label (text or a number)", value)
+    return text(key, label(value))
+
+
+def _each(key: str, value: Any) -> list[Any]:
+    if isinstance(value, Mapping | bytes | set | frozenset):
+        raise _wrong(key, "a list", value)
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _once(key: str, items: list[str]) -> tuple[str, ...]:
+    if len(set(items)) < len(items):
+        raise PlanError(f"{key} names the same thing twice: {max(items, key=items.count)!r}.")
+    return tuple(items)
+
+
+def texts(key: str, value: Any) -> tuple[str, ...]:
+    return _once(key, [text(key, item) for item in _each(key, value)])
+
+
+def labels(key: str, value: Any) -> tuple[str, ...]:
+    items = _once(key, [one_label(key, item) for item in _each(key, value)])
+    if not items:
+        raise PlanError(f"{key} is empty. Name at least one, or leave it out.")
+    return items
+
+
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise _wrong(key, "true or false", value)
+    return bool(value)
+
+
+def number(key: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e300 or math.isnan(value):
+        raise _wrong(key, "a finite number", value)
+    return float(value)
+
+
+def fraction(key: str, value: Any) -> float:
+    if not 1e-300 < number(key, value) < 1:
+        raise _wrong(key, "between 0 and 1", value)
+    return float(value)
+
+
+def whole(key: str, value: Any, least: int = 0, most: int = 2**32 - 1) -> int:
+    exact = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not exact or not least <= value <= most:
+        raise _wrong(key, f"a whole number from {least} to {most:,}", value)
+    return int(value)
+
+
+def options(key: str, value: Any, valid: tuple[str, ...]) -> dict[str, Any]:
+    """A dict that stands for one of R's lists."""
+    if value is not None and not isinstance(value, Mapping):
+        raise _wrong(key, f"a dict with keys from {', '.join(valid)}", value)
+    return {choose(f"{key} key", name, valid): item for name, item in (value or {}).items()}
