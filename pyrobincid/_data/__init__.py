@@ -1,0 +1,1 @@
+"""Rows as chunks of arrays, and scans over them whose summaries merge."""

@@ -1,0 +1,202 @@
+"""A chunk: some rows of the trial as arrays, sorted into groups that share an arm and a cell."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._errors import DataError
+from pyrobincid._formula.evaluate import evaluate
+from pyrobincid._formula.syntax import Node, columns_of, deparse
+from pyrobincid._formula.values import Column, Factor, Logical, as_factor, is_missing, take
+
+# A group's labels, one for each of the layout's keys, and then BLANK or "" for its outcome.
+Key = tuple[str, ...]
+BLANK = "blank"
+Values = Floats | Factor
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What to take from each row.
+
+    `keys` are the label columns, the arm first. `variables` need complete data; `described` are for the
+    balance table only, and may have gaps. `event` is the level of a factor outcome that counts as 1.
+    """
+
+    keys: tuple[str, ...]
+    outcome: Node
+    variables: tuple[Node, ...] = ()
+    described: tuple[Node, ...] = ()
+    required: tuple[str, ...] = ()
+    event: str | None = None
+
+    @cached_property
+    def outcome_columns(self) -> tuple[str, ...]:
+        return columns_of(self.outcome)
+
+    @cached_property
+    def covariates(self) -> tuple[str, ...]:
+        return columns_of(*self.variables)
+
+    @cached_property
+    def baseline_columns(self) -> tuple[str, ...]:
+        return columns_of(*self.variables, *self.described)
+
+    @property
+    def value_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.outcome_columns + self.baseline_columns))
+
+
+@dataclass
+class Tally:
+    """How many rows were read, and why some went no further."""
+
+    read: int = 0
+    filtered: int = 0
+    incomplete: int = 0
+    missing: Counter[str] = field(default_factory=Counter)
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            self.read + other.read, self.filtered + other.filtered, self.incomplete + other.incomplete,
+            self.missing + other.missing,
+        )  # fmt: skip
+
+
+@dataclass
+class Chunk:
+    """Group g is rows bounds[g]:bounds[g + 1]. `rows` are positions in the input, from 1.
+
+    `values` holds the layout's variables, then its described columns. `ids` numbers the groups as the
+    whole trial does, once a census has been taken.
+    """
+
+    keys: list[Key]
+    bounds: Ints
+    rows: Ints
+    y: Floats
+    values: list[Values]
+    tally: Tally
+    arm_levels: tuple[str, ...] = ()
+    ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return self.bounds[1:] - self.bounds[:-1]
+
+    def select(self, groups: Mask) -> "Rows | None":
+        """The rows of the trial's groups marked in `groups`, or None if this chunk has none."""
+        chosen = groups[self.ids]
+        found = chosen.nonzero()[0]
+        if not len(found):
+            return None
+        first, last = int(found[0]), int(found[-1])
+        if last - first + 1 == len(found):
+            return Rows(self, found, slice(self.bounds[first], self.bounds[last + 1]))
+        return Rows(self, found, chosen.repeat(self.sizes))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Some whole groups of a chunk."""
+
+    chunk: Chunk
+    groups: Ints
+    where: slice | Mask
+
+    @cached_property
+    def y(self) -> Floats:
+        return self.chunk.y[self.where]
+
+    @property
+    def positions(self) -> Ints:
+        return self.chunk.rows[self.where]
+
+    def numbers(self, variable: int) -> Floats:
+        values = self.chunk.values[variable]
+        assert not isinstance(values, Factor)
+        return values[self.where]
+
+    def factor(self, variable: int) -> Factor:
+        values = self.chunk.values[variable]
+        assert isinstance(values, Factor)
+        return Factor(values.codes[self.where], values.labels, values.ordering)
+
+    def per_row(self, per_group: Floats | Ints) -> Floats:
+        """Spread one value for each of the trial's groups over these rows."""
+        return np.asarray(per_group[self.chunk.ids[self.groups]].repeat(self.chunk.sizes[self.groups]))
+
+
+def build_chunk(
+    layout: Layout, labels: Mapping[str, Factor], columns: Mapping[str, Column], rows: Ints, tally: Tally
+) -> Chunk:
+    """Set incomplete rows aside, evaluate the variables and sort the rest into groups."""
+    y, blank = _outcome(layout, columns)
+    needed = {**labels, **{name: columns[name] for name in layout.covariates}}
+    gaps = {name: gap for name, column in needed.items() if (gap := _gaps(name, column, rows)) is not None}
+    factors = [labels[name] for name in layout.keys]
+    arm_levels = factors[0].ordering.levels
+    factors.append(Factor(blank.view(np.uint8), ("", BLANK) if blank.any() else ("",)))
+    codes, count = _group_codes(factors)
+    if gaps:
+        incomplete = np.logical_or.reduce(list(gaps.values()))
+        tally.missing.update({name: int(gap.sum()) for name, gap in gaps.items()})
+        tally.missing.update({deparse(layout.outcome): int((blank & incomplete).sum())})
+        tally.incomplete += int(incomplete.sum())
+        codes[incomplete] = count
+    order = codes.astype(np.min_scalar_type(count)).argsort(kind="stable")[: len(rows) - tally.incomplete]
+    sizes = np.bincount(codes, minlength=count)[:count]
+    bounds = np.concatenate(([0], sizes[sizes > 0].cumsum()))
+    first = order[bounds[:-1]]
+    keys = list(zip(*([f.labels[c] or "" for c in f.codes[first].tolist()] for f in factors), strict=True))
+    used = {name: take(columns[name], order) for name in layout.baseline_columns}
+    values = [_stored(evaluate(node, used)) for node in (*layout.variables, *layout.described)]
+    declared = arm_levels if isinstance(arm_levels, tuple) else ()
+    return Chunk(keys, bounds, rows[order], y[order], values, tally, declared)
+
+
+def _stored(column: Column) -> Values:
+    return as_factor(column) if isinstance(column, Logical) else column
+
+
+def _gaps(name: str, column: Column, rows: Ints) -> Mask | None:
+    """Where a column is missing, or None if nowhere. Infinite values are refused."""
+    if isinstance(column, np.ndarray):
+        if np.isfinite(column).all():
+            return None
+        if (infinite := np.isinf(column)).any():
+            raise DataError(f"Column {name!r} is infinite in row {rows[infinite][0]:,}. Correct or blank it.")
+    elif isinstance(column, Factor) and None not in column.labels:
+        return None
+    gap = is_missing(column)
+    return gap if gap.any() else None
+
+
+def _outcome(layout: Layout, columns: Mapping[str, Column]) -> tuple[Floats, Mask]:
+    """The outcome as numbers, 0 where it is blank, and where that is."""
+    value = evaluate(layout.outcome, columns)
+    blank, *others = (is_missing(columns[name]) for name in layout.outcome_columns)
+    for other in others:
+        blank = blank | other
+    if isinstance(value, Factor):
+        value = value.per_row([np.nan if text is None else text == layout.event for text in value.labels])
+    y = value.values if isinstance(value, Logical) else value
+    return np.where(blank, 0.0, y) if blank.any() else y, blank
+
+
+def _group_codes(factors: Sequence[Factor]) -> tuple[Ints, int]:
+    """One code for each joint level, the first factor varying slowest, and a bound on the codes."""
+    codes, count = factors[0].codes.astype(np.intp), len(factors[0].labels)
+    for factor in factors[1:]:
+        if len(factor.labels) > 1:
+            codes *= len(factor.labels)
+            codes += factor.codes
+            count *= len(factor.labels)
+        if count > 1 << 16:
+            distinct, codes = np.unique(codes, return_inverse=True)
+            count = len(distinct)
+    return codes, count

@@ -1,0 +1,103 @@
+"""Scans, and jobs that ask for them.
+
+A scan turns each chunk into a small summary and merges summaries. A job is a generator that yields scans and
+is sent each one's merged summary, so an iterative fit reads like its textbook loop. Jobs run `together`
+share each pass over the data. Where the chunks are (memory, disk, a cluster) is no concern of theirs.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol, TypeVar
+
+from pyrobincid._data.chunks import Chunk
+from pyrobincid._errors import EstimationError
+
+T = TypeVar("T")
+Merge = Callable[[Any, Any], Any]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`summarize` returns None for a chunk with nothing to add. Both functions must pickle.
+
+    `width` is the number of values that `summarize` holds for each row; chunks shrink to make room.
+    """
+
+    summarize: Callable[[Chunk], Any]
+    merge: Merge
+    width: int = 1
+
+
+Job = Generator[Scan, Any, T]
+
+
+class Scanner(Protocol):
+    def scan(self, scan: Scan) -> Any: ...
+
+
+def merged(merge: Merge, left: Any, right: Any) -> Any:
+    return right if left is None else left if right is None else merge(left, right)
+
+
+def fold(merge: Merge, summaries: Iterable[Any]) -> Any:
+    total = None
+    for summary in summaries:
+        total = merged(merge, total, summary)
+    return total
+
+
+def run(job: Job[T], scanner: Scanner) -> T:
+    summary = None
+    while True:
+        try:
+            scan = job.send(summary)
+        except StopIteration as finished:
+            result: T = finished.value
+            return result
+        summary = scanner.scan(scan)
+
+
+def _summarize_each(scans: Sequence[Scan], chunk: Chunk) -> list[Any]:
+    return [scan.summarize(chunk) for scan in scans]
+
+
+def _merge_each(scans: Sequence[Scan], left: list[Any], right: list[Any]) -> list[Any]:
+    return [merged(scan.merge, a, b) for scan, a, b in zip(scans, left, right, strict=True)]
+
+
+def together(jobs: Sequence[Job[T]]) -> Job[list[T]]:
+    """Run jobs in step, one pass over the data for each round of their scans."""
+    results: list[Any] = [None] * len(jobs)
+    summaries: dict[int, Any] = dict.fromkeys(range(len(jobs)))
+    while True:
+        asked = {}
+        for at, summary in summaries.items():
+            try:
+                asked[at] = jobs[at].send(summary)
+            except StopIteration as finished:
+                results[at] = finished.value
+        if not asked:
+            return results
+        scans = list(asked.values())
+        width = max(scan.width for scan in scans)
+        answers = yield Scan(partial(_summarize_each, scans), partial(_merge_each, scans), width)
+        summaries = dict(zip(asked, answers, strict=True))
+
+
+def attempt(job: Job[T]) -> Job[T | EstimationError]:
+    """Return a job's failure to estimate, so that the jobs beside it go on."""
+    try:
+        return (yield from job)
+    except EstimationError as error:
+        return error
+
+
+@dataclass(frozen=True)
+class OneChunk:
+    """A scanner over rows that are arrays already."""
+
+    chunk: Chunk
+
+    def scan(self, scan: Scan) -> Any:
+        return scan.summarize(self.chunk)
