@@ -1,0 +1,216 @@
+"""For one pair of arms: who is in the sample, with which probabilities, in which post-strata."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._design.roster import Roster, table_arms
+from pyrobincid._design.table import Table
+from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
+from pyrobincid._labels import describe_cell
+from pyrobincid._plan.methods import Method
+from pyrobincid._plan.plan import Plan
+
+Kind = Literal["cells", "levels", "substudy"]
+OTHER = 2  # the role of a group in neither arm; 0 is the control and 1 the treatment
+
+
+class NoOverlap(EstimationError):
+    """Two arms have no population in common."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    arms: tuple[int, int]
+    control: str
+    treatment: str
+    subgroup: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.treatment} vs {self.control}" + (
+            f" in subgroup {self.subgroup}" if self.subgroup else ""
+        )
+
+
+@dataclass(frozen=True)
+class Units:
+    """The cells, or the levels of one column, on which probabilities are constant."""
+
+    columns: tuple[str, ...]
+    labels: list[tuple[str, ...]]
+    counts: Floats  # (unit, role)
+    pi: Floats  # (unit, arm of the pair)
+    eligible: Mask
+
+    def describe(self, chosen: Mask | Ints, most: int = 5) -> str:
+        positions = np.arange(len(self.labels))[chosen]
+        return listing((describe_cell(self.columns, self.labels[at]) for at in positions), most)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`member` marks the sample among all groups; the arrays after `groups` run over its members."""
+
+    comparison: Comparison
+    kind: Kind
+    estimated: bool
+    units: Units = field(repr=False)
+    member: Mask
+    groups: Ints
+    count: Floats
+    role: Ints
+    unit: Ints
+    stratum: Ints
+    v: Floats
+
+    @property
+    def pi(self) -> Floats:
+        return self.units.pi[self.unit]
+
+    @property
+    def sizes(self) -> list[int]:
+        """Patients in the control arm, the treatment arm and other arms."""
+        return [int(size) for size in np.bincount(self.role, self.count, 3)]
+
+    def arm_groups(self, role: int) -> Mask:
+        marked = np.zeros(len(self.member), dtype=bool)
+        marked[self.groups[self.role == role]] = True
+        return marked
+
+
+def sample_kind(plan: Plan, method: Method) -> Kind:
+    if method.in_substudy:
+        return "substudy"
+    return "levels" if plan.stratify_by and method.name in ("ps", "aps") else "cells"
+
+
+def comparisons(plan: Plan, roster: Roster) -> list[Comparison]:
+    arms, names = roster.compared, roster.arm.labels
+    controls = range(len(arms) if plan.pairs == "all" else 1)
+    subgroups = [*roster.columns[plan.subgroup].labels] if plan.subgroup else [None]
+    return [
+        Comparison((arms[at], treatment), names[arms[at]], names[treatment], subgroup)
+        for at in controls
+        for treatment in arms[at + 1 :]
+        for subgroup in subgroups
+    ]
+
+
+def distinct_rows(values: Floats) -> Ints:
+    """Number the distinct rows. As in R, numbers that agree to 15 digits are the same."""
+    numbers: dict[str, int] = {}
+    pattern = "%.15g " * values.shape[1]
+    return np.array([numbers.setdefault(pattern % tuple(row), len(numbers)) for row in values.tolist()])
+
+
+def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, log: Log) -> Sample:
+    count = roster.count
+    if plan.subgroup and comparison.subgroup is not None:
+        axis = roster.columns[plan.subgroup]
+        count = count * (axis.of == axis.labels.index(comparison.subgroup))
+    roles = np.full(len(roster.arm.labels), OTHER)
+    roles[list(comparison.arms)] = 0, 1
+    role = roles[roster.arm.of]
+    column = {"cells": None, "levels": plan.stratify_by, "substudy": plan.substudy}[kind]
+    if column is None:
+        columns, labels, unit = plan.cell_columns, roster.cell.labels, roster.cell.of
+    else:
+        axis = roster.columns[column]
+        columns, labels, unit = (column,), [(text,) for text in axis.labels], axis.of
+    counts = np.bincount(unit * 3 + role, count, 3 * len(labels)).reshape(-1, 3)
+    _require_patients(roster, comparison, counts.sum(axis=0), "has no patients with an outcome")
+
+    estimated, rho = plan.estimated or kind != "cells", np.ones(len(labels))
+    if estimated or roster.table is None:
+        pi = counts[:, :2] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    else:
+        pi, rho = _known(plan, roster, roster.table, comparison)
+    units = Units(columns, labels, counts, pi, (pi[:, 0] > 0) & (pi[:, 1] > 0) & counts.any(axis=1))
+    member = units.eligible[unit] & (count > 0)
+    if kind == "substudy":
+        _require_one_substudy(comparison, units)
+    elif estimated:
+        _check_against_table(plan, roster, comparison, units, unit, count > 0, log)
+    if not member.any():
+        lonely = " Each cell has one patient: is a patient id among `by`?" * bool(
+            counts.sum(axis=1).max() == 1
+        )
+        raise NoOverlap(f"{comparison}: no cell is open to both arms, so there is no ECE overlap.{lonely}")
+    _require_patients(
+        roster, comparison, counts[units.eligible].sum(axis=0), "has no patients in the ECE sample"
+    )
+
+    strata = units.eligible.cumsum() - 1
+    if kind == "cells":
+        strata[units.eligible] = distinct_rows(np.column_stack([pi, rho])[units.eligible])
+    groups = member.nonzero()[0]
+    unit = unit[groups]
+    return Sample(
+        comparison, kind, estimated, units, member, groups, count[groups], role[groups], unit,
+        strata[unit], 1 / rho[unit],
+    )  # fmt: skip
+
+
+def _require_patients(roster: Roster, comparison: Comparison, sizes: Floats, problem: str) -> None:
+    for size, arm in zip(sizes, comparison.arms, strict=False):
+        if not size or arm in roster.blinded:
+            raise NoOverlap(f"{comparison}: arm {roster.arm.labels[arm]!r} {problem}.")
+
+
+def _known(plan: Plan, roster: Roster, table: Table, comparison: Comparison) -> tuple[Floats, Floats]:
+    """Each cell's pair of probabilities, and its chance ρ of entering the analysed sub-studies."""
+    pair = table_arms(roster, table)[list(comparison.arms)]
+    pi = table.probabilities[:, pair]
+    if not plan.within:
+        return pi[roster.table_row], np.ones(len(roster.table_row))
+    kept = table.joint[:, table.substudy_positions(plan.within)].sum(axis=1)
+    eligible, offered = (pi > 0).all(axis=1), (kept[:, pair] > 0).all(axis=1)
+    if eligible.any() and not offered.any():
+        raise NoOverlap(f"{comparison}: sub-study {quoted(plan.within)} does not offer both arms.")
+    if (lacking := eligible & ~offered).any():
+        cells = listing((describe_cell(table.by, table.cells[at]) for at in lacking.nonzero()[0]), 5)
+        raise DataError(
+            f"{comparison}: in the ECE cells {cells}, one of the arms has probability 0 within sub-study "
+            f"{quoted(plan.within)}, so its rows cannot stand for the ECE population. Add sub-studies to `within`."
+        )
+    rho = kept.sum(axis=1)[roster.table_row]
+    return kept[roster.table_row][:, pair] / rho[:, None], rho
+
+
+def _require_one_substudy(comparison: Comparison, units: Units) -> None:
+    if not units.eligible.any():
+        raise NoOverlap(f"{comparison}: no sub-study holds both arms, as anova and ancova need.")
+    if units.eligible.sum() > 1:
+        raise EstimationError(
+            f"{comparison}: several sub-studies hold both arms: {units.describe(units.eligible)}. "
+            "anova and ancova need one; pick it with `where`."
+        )
+
+
+def _check_against_table(
+    plan: Plan, roster: Roster, comparison: Comparison, units: Units, unit: Ints, present: Mask, log: Log
+) -> None:
+    """With estimated probabilities, a table can still show that the units are wrong or incomplete."""
+    if roster.table is None:
+        return
+    pair = table_arms(roster, roster.table)[list(comparison.arms)]
+    pi = roster.table.probabilities[:, pair][roster.table_row[roster.cell.of[present]]]
+    unit, pairs = unit[present], distinct_rows(pi)
+    one_pair = np.zeros(len(units.labels), dtype=np.intp)
+    one_pair[unit] = pairs
+    if (varies := one_pair[unit] != pairs).any():
+        raise DataError(
+            f"{comparison}: the table's probabilities for these arms vary within "
+            f"{units.describe(np.unique(unit[varies]))}. They must be constant within each level of "
+            f"stratify_by; choose a finer column than {plan.stratify_by!r}, or leave it out."
+        )
+    lost = np.unique(unit[(pi > 0).all(axis=1) & ~units.eligible[unit]])
+    if len(lost):
+        log.warn(
+            DataWarning,
+            f"{comparison}: the table says that {units.describe(lost)} were eligible, but they lack patients of "
+            f"a compared arm, so estimated probabilities leave out their "
+            f"{counted(int(units.counts[lost].sum()), 'row')}. Known probabilities would keep them.",
+        )
