@@ -1,0 +1,1 @@
+"""Working models, fitted as R fits them, from scans of the data."""
