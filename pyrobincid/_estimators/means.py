@@ -1,0 +1,106 @@
+"""The pair of arm means, and their influence values.
+
+Arrays run over groups and then over the two arms, so each line handles θ_j and θ_k at once. Within a group
+an influence value is linear in (Y, μ_j, μ_k), which is why the group's moments are enough.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints
+from pyrobincid._moments import Moments
+
+ARMS = np.arange(2)
+_OWN = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
+
+
+@dataclass(frozen=True)
+class Groups:
+    """A sample's groups. `role` is 0 for arm j, 1 for arm k and 2 for any other."""
+
+    moments: Moments
+    origin: Floats  # of each arm: what was taken off its outcomes and predictions
+    role: Ints
+    pi: Floats
+    v: Floats
+    stratum: Ints
+    cell: Ints
+    estimated: bool
+
+    @cached_property
+    def own(self) -> Floats:
+        """1{A = j} and 1{A = k}."""
+        return _OWN[self.role]
+
+    @cached_property
+    def mass(self) -> Floats:
+        """The weight of one of the group's rows in a mean ⟨·⟩."""
+        return np.asarray(self.v / (self.v @ self.moments.count))
+
+    @cached_property
+    def share(self) -> Floats:
+        """⟨x⟩ is `share @ x` for group means x."""
+        return self.mass * self.moments.count
+
+    @cached_property
+    def mu(self) -> Floats:
+        return self.moments.mean[:, 1:]
+
+    @cached_property
+    def r(self) -> Floats:
+        return self.moments.mean[:, :1] - self.mu
+
+    @cached_property
+    def strata(self) -> Moments:
+        """Moments by post-stratum and role, flattened in that order."""
+        return self.moments.pooled(3 * self.stratum + self.role, 3 * (int(self.stratum.max()) + 1))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`theta` is measured from the origins. In a group, φ = phi + w (Y − Ȳ) + (1 − w)(μ − μ̄)."""
+
+    theta: Floats
+    phi: Floats
+    w: Floats
+
+    @cached_property
+    def slopes(self) -> Floats:
+        """(group, arm, variable): how φ changes with Y, μ_j and μ_k."""
+        slopes = np.zeros((len(self.w), 2, 3))
+        slopes[:, :, 0] = self.w
+        slopes[:, ARMS, ARMS + 1] = 1 - self.w
+        return slopes
+
+
+def weighted(g: Groups) -> Estimate:
+    w = g.own / g.pi
+    value = w * g.r + g.mu
+    theta = g.share @ value
+    return Estimate(theta, value - theta, w)
+
+
+def stabilized(g: Groups) -> Estimate:
+    w = g.own / g.pi
+    h = g.share @ (w * g.r) / (g.share @ w)
+    mu_bar = g.share @ g.mu
+    return Estimate(h + mu_bar, w * (g.r - h) + g.mu - mu_bar, w)
+
+
+def stratified(g: Groups, stratum: Ints) -> Estimate:
+    count, place = g.moments.count, 2 * stratum[:, None] + ARMS
+    in_arm = g.own * count[:, None]
+    n_js = np.bincount(place.ravel(), in_arm.ravel())[place]
+    r_bar = np.bincount(place.ravel(), (in_arm * g.r).ravel())[place] / n_js
+    w = g.own * np.bincount(stratum, count)[stratum, None] / n_js
+    theta = g.share @ (r_bar + g.mu)
+    return Estimate(theta, w * (g.r - r_bar) + r_bar + g.mu - theta, w)
+
+
+def estimate(form: str, g: Groups) -> Estimate:
+    """With estimated probabilities, weighting is post-stratification on cells, and is computed as such."""
+    if form == "stratified" or g.estimated:
+        return stratified(g, g.stratum if form == "stratified" else g.cell)
+    return weighted(g) if form == "weighted" else stabilized(g)

@@ -1,0 +1,1 @@
+"""From two means and their covariance to effects, tests and intervals."""

@@ -1,0 +1,86 @@
+"""Normal Wald tests and intervals."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+
+from pyrobincid._arrays import Floats
+from pyrobincid._errors import EstimationError, Log, ModelWarning
+from pyrobincid._inference.contrasts import Contrast
+
+_NORMAL = NormalDist()
+
+
+def standard_error(variance: float) -> float:
+    return math.sqrt(variance) if variance >= 0 else math.nan
+
+
+@dataclass(frozen=True)
+class Wald:
+    estimate: float
+    variance: float
+    null: float = 0.0
+    alternative: str = "two-sided"
+
+    @property
+    def std_error(self) -> float:
+        return standard_error(self.variance)
+
+    @property
+    def statistic(self) -> float:
+        gap, se = self.estimate - self.null, self.std_error
+        return gap / se if se else gap * math.inf
+
+    @property
+    def evidence(self) -> float:
+        """The statistic, turned so that large values speak against the null."""
+        z = self.statistic
+        return {"two-sided": abs(z), "greater": z, "less": -z}[self.alternative]
+
+    @property
+    def sides(self) -> int:
+        return 2 if self.alternative == "two-sided" else 1
+
+    @property
+    def p_value(self) -> float:
+        return self.sides * math.erfc(self.evidence / math.sqrt(2)) / 2
+
+    def interval(self, alpha: float) -> tuple[float, float]:
+        return self.bounds(-_NORMAL.inv_cdf(alpha / self.sides))
+
+    def bounds(self, critical: float) -> tuple[float, float]:
+        """A one-sided test has one finite bound."""
+        reach = critical * self.std_error
+        low = -math.inf if self.alternative == "less" else self.estimate - reach
+        return low, math.inf if self.alternative == "greater" else self.estimate + reach
+
+
+def delta_method(
+    contrast: Contrast, origin: Floats, theta: Floats, covariance: Floats,
+    null: float | None, alternative: str, context: str, log: Log,
+) -> tuple[Wald, tuple[float, float]]:  # fmt: skip
+    """The test of a contrast of the means `origin + theta`, and the contrast's gradient there."""
+    j, k = (origin + theta).tolist()
+    low, high = contrast.means
+    if not (low < j < high and low < k < high):
+        needed = "between 0 and 1" if high == 1 else "above 0" if low == 0 else "that are finite"
+        raise EstimationError(
+            f"{context}: the {contrast.name} cannot be formed. It needs arm means {needed}, not {j:g} and {k:g}."
+        )
+    if contrast.name == "difference":
+        value = (origin[1] - origin[0]) + (theta[1] - theta[0])
+    else:
+        value = contrast.value(j, k)
+    a, b = map(float, contrast.gradient(j, k))
+    if not math.isfinite(value + a + b):
+        raise EstimationError(
+            f"{context}: the contrast or its Jacobian is not finite at the means {j:g}, {k:g}."
+        )
+    if null is None and (null := contrast.null(j, k)) is None:
+        null = 0.0
+        log.warn(
+            ModelWarning,
+            "The contrast has no one value at equal means, so it is tested against 0. Set `null`.",
+        )
+    (jj, jk), (_, kk) = covariance.tolist()
+    return Wald(float(value), a * a * jj + 2 * a * b * jk + b * b * kk, null, alternative), (a, b)

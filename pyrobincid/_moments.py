@@ -1,0 +1,134 @@
+"""The one table behind every estimator: for each group, the count, means and centred co-moments.
+
+Its variables are the outcome and the working models' predictions, each measured from its arm's origin.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._data.chunks import Chunk
+from pyrobincid._data.scans import Scan
+from pyrobincid._models.working import ModelPair
+
+_VALUES_WORTH_A_LOOP = 2_000
+
+
+@dataclass(frozen=True)
+class Moments:
+    count: Floats  # (group,)
+    mean: Floats  # (group, variable)
+    co: Floats  # (group, variable, variable): sums of products about the group's means
+
+    def subset(self, groups: Ints, variables: Sequence[int]) -> "Moments":
+        co = self.co.take(variables, axis=1).take(variables, axis=2).take(groups, axis=0)
+        return Moments(self.count[groups], self.mean.take(variables, axis=1).take(groups, axis=0), co)
+
+    def pooled(self, into: Ints, size: int) -> "Moments":
+        """Merge groups: group g joins `into[g]` of `size` new ones."""
+        count = np.bincount(into, self.count, size)
+        mean = _sum_into(into, self.count[:, None] * self.mean, size) / np.maximum(count, 1)[:, None]
+        gap = self.mean - mean[into]
+        spread = (self.count[:, None] * gap)[:, :, None] * gap[:, None, :]
+        return Moments(count, mean, _sum_into(into, self.co + spread, size))
+
+
+def _sum_into(into: Ints, values: Floats, size: int) -> Floats:
+    width = values[0].size
+    places = (into[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(places, values.ravel(), size * width).reshape(size, *values.shape[1:])
+
+
+@lru_cache(maxsize=8)
+def _pairs(size: int) -> tuple[Ints, ...]:
+    return np.triu_indices(size)
+
+
+def group_moments(values: Floats, bounds: Ints) -> Moments:
+    """Moments of the rows of `values`, which is overwritten, in each run of columns between `bounds`."""
+    starts, sizes, width = bounds[:-1], bounds[1:] - bounds[:-1], len(values)
+    mean = np.add.reduceat(values, starts, axis=1) / sizes
+    co = np.empty((len(sizes), width, width))
+    if values.size * width > _VALUES_WORTH_A_LOOP * len(sizes) or width > 12:
+        for group, (start, size) in enumerate(zip(starts.tolist(), sizes.tolist(), strict=True)):
+            block = values[:, start : start + size]
+            block -= mean[:, group, None]
+            co[group] = block @ block.T
+    else:
+        values -= mean.repeat(sizes, axis=1)
+        left, right = _pairs(width)
+        co[:, left, right] = co[:, right, left] = np.add.reduceat(
+            values[left] * values[right], starts, axis=1
+        ).T
+    return Moments(sizes.astype(float), mean.T, co)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """Moments of the groups `ids`, out of the trial's `size`."""
+
+    ids: Ints
+    moments: Moments
+    size: int
+
+    def whole(self) -> Moments:
+        """A row for every group of the trial, in its order."""
+        part = self.moments
+        if len(self.ids) == self.size and (self.ids[1:] > self.ids[:-1]).all():
+            return part
+        whole = Moments(*(np.zeros((self.size, *a.shape[1:])) for a in (part.count, part.mean, part.co)))
+        whole.count[self.ids], whole.mean[self.ids], whole.co[self.ids] = part.count, part.mean, part.co
+        return whole
+
+    def merge(self, other: "Tabulated") -> "Tabulated":
+        total, added, at = self.whole(), other.moments, other.ids
+        if not all(
+            a.flags.writeable for a in (total.count, total.mean, total.co)
+        ):  # as a cluster returns them
+            total = Moments(total.count.copy(), total.mean.copy(), total.co.copy())
+        with np.errstate(all="ignore"):
+            before = total.count[at]
+            share = added.count / np.maximum(before + added.count, 1)
+            gap = added.mean - total.mean[at]
+            total.co[at] += added.co + (before * share)[:, None, None] * gap[:, :, None] * gap[:, None, :]
+            total.mean[at] += share[:, None] * gap
+        total.count[at] += added.count
+        return Tabulated(np.arange(self.size), total, self.size)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A pair of models, the groups that it predicts for, and the first of its two variables in the table."""
+
+    models: ModelPair
+    groups: Mask
+    variable: int
+
+
+@dataclass(frozen=True)
+class _Tabulator:
+    origins: Floats  # for each group, its arm's
+    predictions: Sequence[Prediction]
+    width: int
+
+    def __call__(self, chunk: Chunk) -> Tabulated | None:
+        if not chunk.keys:
+            return None
+        values = np.zeros((self.width, len(chunk.y)))
+        with np.errstate(all="ignore"):
+            np.subtract(chunk.y, self.origins[chunk.ids].repeat(chunk.sizes), out=values[0])
+            for prediction in self.predictions:
+                if rows := chunk.select(prediction.groups):
+                    for at, mu in enumerate(prediction.models.predict(rows), prediction.variable):
+                        values[at][rows.where] = mu
+            return Tabulated(chunk.ids, group_moments(values, chunk.bounds), len(self.origins))
+
+
+def moments_scan(origins: Floats, predictions: Sequence[Prediction]) -> Scan:
+    """Variable 0 is the outcome; a prediction is 0 outside its groups."""
+    width = max((prediction.variable + 2 for prediction in predictions), default=1)
+    room = width + max((prediction.models.width for prediction in predictions), default=0)
+    return Scan(_Tabulator(origins, predictions, width), Tabulated.merge, room)
