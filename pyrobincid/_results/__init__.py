@@ -1,0 +1,1 @@
+"""The result as a JSON document, and that document as tables and text."""

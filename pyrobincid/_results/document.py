@@ -1,0 +1,147 @@
+"""The result as one document of plain values. Every output is drawn from it, so a stored one loses nothing."""
+
+import math
+import platform
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+import scipy
+
+from pyrobincid._engine.run import Findings
+from pyrobincid._engine.trial import Trial
+from pyrobincid._errors import DataError, Log, PlanError
+from pyrobincid._plan.files import stored_plan
+from pyrobincid._results.balance import balance_rows, characteristics
+from pyrobincid._results.rows import Row, cell_rows, design_map, effect_rows, mean_rows, naming
+from pyrobincid._version import __version__
+
+SCHEMA_VERSION = 1
+Document = dict[str, Any]
+SECTIONS = (
+    "effects",
+    "means",
+    "tests",
+    "vcov",
+    "balance",
+    "cells",
+    "design",
+    "skipped",
+    "excluded",
+    "warnings",
+    "notes",
+    "provenance",
+)
+_TEXT = (
+    "treatment",
+    "control",
+    "subgroup",
+    "method",
+    "contrast",
+    "estimand",
+    "arm",
+    "variable",
+    "level",
+    "cell",
+)
+_RATIOS = ("estimate", "conf_low", "conf_high", "conf_low_adjusted", "conf_high_adjusted")
+
+
+def versions() -> dict[str, str]:
+    return {
+        "pyrobincid": __version__, "python": platform.python_version(), "polars": pl.__version__,
+        "numpy": np.__version__, "scipy": scipy.__version__,
+    }  # fmt: skip
+
+
+def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
+    plan, roster, effects = trial.plan, trial.roster, findings.effects
+    samples = {(effect.sample.comparison, effect.sample.kind): effect.sample for effect in effects}
+    preferred = sorted(samples.values(), key=lambda sample: sample.kind)
+    balanced = {sample.comparison: sample for sample in reversed(preferred)}
+    described = characteristics(trial, log)
+    covariances = {name: findings.covariance(name) for name in plan.method if findings.of(name)}
+    data, table = trial.source.stream.source.origin, roster.table
+    return {
+        "schema_version": SCHEMA_VERSION,
+        "effects": [exponentiated(row) if plan.exponentiate else row for row in effect_rows(plan, findings)],
+        "means": [row for effect in effects for row in mean_rows(plan, effect)],
+        "tests": [{"null": effect.test.null, "variance": effect.variance} for effect in effects],
+        "vcov": {name: None if matrix is None else matrix.tolist() for name, matrix in covariances.items()},
+        "balance": [
+            naming(comparison) | row
+            for comparison in dict.fromkeys(comparison for comparison, _ in samples)
+            for row in balance_rows(balanced[comparison], described)
+        ],
+        "cells": [row for sample in samples.values() for row in cell_rows(sample)],
+        "design": design_map(plan, roster),
+        "skipped": [naming(f.comparison) | {"method": f.method.name, "reason": str(f.error)} for f in findings.failures],
+        "excluded": roster.excluded,
+        "warnings": log.lines(),
+        "notes": log.notes,
+        "provenance": {
+            "versions": versions(),
+            "plan": stored_plan(plan, table.rows if table else None),
+            "data": {
+                "file": data.name, "sha256": data.digest(), "rows": roster.census.tally.read,
+                "rows_analysed": int(roster.count.sum()),
+            },
+            "table": table and {"file": table.origin.name, "sha256": table.origin.digest()},
+        },
+    }  # fmt: skip
+
+
+def exp(value: float) -> float:
+    return math.inf if value > 709 else math.exp(value)
+
+
+def exponentiated(row: Row) -> Row:
+    """The estimate and its bounds as ratios. The standard error and the test stay on the log scale."""
+    if row["contrast"].startswith("exp("):
+        return row
+    if not row["contrast"].startswith("log_"):
+        raise PlanError(
+            f"Only log_risk_ratio and log_odds_ratio can be exponentiated, not {row['contrast']}."
+        )
+    return (
+        row | {"contrast": f"exp({row['contrast']})"} | {key: exp(row[key]) for key in _RATIOS if key in row}
+    )
+
+
+def as_json(value: Any) -> Any:
+    """A copy in which undefined and infinite numbers are None, as JSON has neither."""
+    if isinstance(value, dict):
+        return {key: as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def from_json(stored: Mapping[str, Any]) -> Document:
+    if not isinstance(stored, Mapping) or "schema_version" not in stored:
+        raise DataError("This is not a stored pyrobincid result: it has no schema_version.")
+    if stored["schema_version"] != SCHEMA_VERSION:
+        raise DataError(
+            f"The result has schema_version {stored['schema_version']!r}, and this release reads "
+            f"{SCHEMA_VERSION}. Upgrade pyrobincid."
+        )
+    if lacking := [section for section in SECTIONS if section not in stored]:
+        raise DataError(f"The stored result lacks {', '.join(lacking)}.")
+    document: Document = as_json(dict(stored))
+    side = {"less": ("conf_low", -math.inf), "greater": ("conf_high", math.inf)}
+    bound, infinity = side.get(document["provenance"]["plan"]["alternative"], ("-", 0))
+    for row in document["effects"]:
+        row |= {key: infinity for key, value in row.items() if value is None and key.startswith(bound)}
+    for row in document["effects"] + document["means"] + document["balance"]:
+        row |= {k: math.nan for k, value in row.items() if value is None and k != "level" and k[-3:] != "_sd"}
+    return document
+
+
+def frame_of(rows: list[Row]) -> pl.DataFrame:
+    def kind(key: str, value: object) -> Any:
+        return str if key in _TEXT else float if value is None else type(value)
+
+    return pl.DataFrame(
+        rows, schema={key: kind(key, value) for key, value in rows[0].items()} if rows else None
+    )

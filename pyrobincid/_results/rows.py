@@ -1,0 +1,106 @@
+"""The rows of the tables of effects, arm means and cells."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pyrobincid._design.roster import Roster, table_arms
+from pyrobincid._design.samples import Comparison, Sample
+from pyrobincid._engine.effects import Effect
+from pyrobincid._engine.run import Findings
+from pyrobincid._inference.wald import Wald
+from pyrobincid._labels import describe_cell
+from pyrobincid._plan.methods import METHODS, Method
+from pyrobincid._plan.plan import Plan
+
+Row = dict[str, Any]
+
+
+def naming(comparison: Comparison) -> Row:
+    row = {"treatment": comparison.treatment, "control": comparison.control}
+    return row if comparison.subgroup is None else row | {"subgroup": comparison.subgroup}
+
+
+def _estimand(plan: Plan, method: Method) -> Row:
+    """A column that appears once any method is a comparator."""
+    if not any(METHODS[name].comparator for name in plan.method):
+        return {}
+    return {"estimand": "not the ECE effect" if method.comparator else "ECE effect"}
+
+
+def wald_row(test: Wald, alpha: float) -> Row:
+    low, high = test.interval(alpha)
+    return {
+        "estimate": test.estimate, "std_error": test.std_error, "statistic": test.statistic,
+        "p_value": test.p_value, "conf_low": low, "conf_high": high,
+    }  # fmt: skip
+
+
+def size_row(sizes: list[int]) -> Row:
+    return {"n_ece": sum(sizes), "n_treatment": sizes[1], "n_control": sizes[0]}
+
+
+def effect_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
+    adjusted = {name: iter(findings.adjusted(plan, name)) for name in plan.method if plan.adjust}
+    for effect in findings.effects:
+        row = naming(effect.sample.comparison) | {"method": effect.method.name}
+        row["contrast"] = plan.contrast if isinstance(plan.contrast, str) else "custom"
+        row |= wald_row(effect.test, plan.alpha) | size_row(effect.sample.sizes)
+        if adjusted:
+            found = next(adjusted[effect.method.name])
+            row["p_adjusted"] = found.p_value
+            if found.interval:
+                row["conf_low_adjusted"], row["conf_high_adjusted"] = found.interval
+        yield row | _estimand(plan, effect.method)
+
+
+def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
+    """`ess` is Kish's effective sample size, (Σw)² / Σw², for the weights that the method gives the arm."""
+    sample, comparison = effect.sample, effect.sample.comparison
+    weights = effect.estimate.w * effect.groups.v[:, None]
+    ess, largest = (sample.count @ weights) ** 2 / (sample.count @ weights**2), weights.max(axis=0)
+    means, covariance, sizes = effect.means.tolist(), effect.covariance.tolist(), sample.sizes
+    for role, arm in enumerate((comparison.control, comparison.treatment)):
+        test = Wald(means[role], covariance[role][role])
+        low, high = test.interval(plan.alpha)
+        yield naming(comparison) | {
+            "method": effect.method.name, "arm": arm, "estimate": test.estimate, "std_error": test.std_error,
+            "conf_low": low, "conf_high": high, "variance": test.variance, "covariance": covariance[0][1],
+            "n": sizes[role], "ess": float(ess[role]), "max_weight": float(largest[role]),
+        } | _estimand(plan, effect.method)  # fmt: skip
+
+
+def cell_rows(sample: Sample) -> Iterator[Row]:
+    units, named = sample.units, naming(sample.comparison)
+    for cell, counts, pi, eligible in zip(
+        units.labels,
+        units.counts.astype(int).tolist(),
+        units.pi.tolist(),
+        units.eligible.tolist(),
+        strict=True,
+    ):
+        if any(counts):
+            yield named | {
+                "cell": describe_cell(units.columns, cell), "in_ece": eligible, "p_treatment": pi[1],
+                "p_control": pi[0], "estimated": sample.estimated, "n": sum(counts), "n_treatment": counts[1],
+                "n_control": counts[0],
+            }  # fmt: skip
+
+
+def design_map(plan: Plan, roster: Roster) -> Row:
+    """Every arm's patients and probability in every cell of the data."""
+    shape = len(roster.cell.labels), len(roster.arm.labels)
+    counts = np.bincount(
+        roster.cell.of * shape[1] + roster.arm.of, roster.count, shape[0] * shape[1]
+    ).reshape(shape)
+    if plan.estimated or roster.table is None:
+        probabilities = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    else:
+        probabilities = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
+    used = counts.any(axis=1)
+    return {
+        "by": list(plan.cell_columns), "arms": roster.arm.labels, "estimated": plan.estimated,
+        "cells": [list(cell) for cell, keep in zip(roster.cell.labels, used, strict=True) if keep],
+        "probabilities": probabilities[used].tolist(), "counts": counts[used].astype(int).tolist(),
+    }  # fmt: skip
