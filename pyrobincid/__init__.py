@@ -1,0 +1,62 @@
+"""Robust treatment effects in platform trials: the Python counterpart of the R package RobinCID.
+
+Only the names listed here are public.
+"""
+
+from pyrobincid._analyze import analyze
+from pyrobincid._design.planning import ece_populations, two_stage_table
+from pyrobincid._errors import (
+    DataWarning,
+    ModelWarning,
+    PyRobinCIDError,
+    PyRobinCIDWarning,
+    UnstableVarianceWarning,
+)
+from pyrobincid._examples import example_path
+from pyrobincid._files.reading import read_data
+from pyrobincid._plan.files import read_plan
+from pyrobincid._result import Result
+from pyrobincid._robin.contrasts import (
+    h_diff,
+    h_jac_diff,
+    h_jac_odds_ratio,
+    h_jac_ratio,
+    h_odds_ratio,
+    h_ratio,
+)
+from pyrobincid._robin.estimates import robin_ps, robin_wt
+from pyrobincid._robin.steps import (
+    assign_prob_and_strata,
+    estimate_effect,
+    predict_counterfactual,
+    treatment_effect,
+)
+from pyrobincid._version import __version__
+
+__all__ = [
+    "DataWarning",
+    "ModelWarning",
+    "PyRobinCIDError",
+    "PyRobinCIDWarning",
+    "Result",
+    "UnstableVarianceWarning",
+    "__version__",
+    "analyze",
+    "assign_prob_and_strata",
+    "ece_populations",
+    "estimate_effect",
+    "example_path",
+    "h_diff",
+    "h_jac_diff",
+    "h_jac_odds_ratio",
+    "h_jac_ratio",
+    "h_odds_ratio",
+    "h_ratio",
+    "predict_counterfactual",
+    "read_data",
+    "read_plan",
+    "robin_ps",
+    "robin_wt",
+    "treatment_effect",
+    "two_stage_table",
+]

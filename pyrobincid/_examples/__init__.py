@@ -1,0 +1,19 @@
+"""The bundled example: a trial simulated from the paper's scenario, with its tables and plan."""
+
+from pathlib import Path
+
+from pyrobincid._errors import choose
+
+FILES = ("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml")
+
+
+def example_path(name: str) -> Path:
+    """The path of one of the example's files.
+
+    Args:
+        name: trial.csv, table.csv, two_stage_table.csv, plan.toml or scenario.toml.
+
+    >>> example_path("trial.csv").is_file()
+    True
+    """
+    return Path(__file__).parent / choose("example file", name, FILES)

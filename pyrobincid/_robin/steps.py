@@ -1,0 +1,247 @@
+"""RobinCID's four steps: assign probabilities, predict, estimate the means, take their contrast."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pyrobincid._arrays import Floats
+from pyrobincid._design.roster import table_arms
+from pyrobincid._design.samples import Units, comparisons, draw_sample, sample_kind
+from pyrobincid._engine.effects import warn_if_unstable
+from pyrobincid._engine.trial import open_trial
+from pyrobincid._errors import Log, PlanError, choose
+from pyrobincid._estimators.means import estimate
+from pyrobincid._estimators.variance import influence_covariance, robincid_covariance
+from pyrobincid._files.reading import open_input, read_whole
+from pyrobincid._inference.contrasts import make_contrast
+from pyrobincid._inference.wald import delta_method
+from pyrobincid._plan import values
+from pyrobincid._plan.methods import METHODS
+from pyrobincid._plan.plan import KEYS, make_plan
+from pyrobincid._robin.arrays import groups_from_rows, numbers, pair_columns
+from pyrobincid._robin.contrasts import by_name, h_diff
+from pyrobincid._robin.effect import METHOD_NAMES, Details, RList, TreatmentEffect
+from pyrobincid._robin.estimates import design_keys, pair_of
+from pyrobincid._robin.predictions import by_row, predict
+
+_SETTINGS = {"method": "wt", "estimated_propensity": False, "stratify_by": None, "rand_table": True}
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation(RList):
+    """Two arm means and their covariance."""
+
+    estimate: Floats
+    inner_variance: Floats
+    method: str
+
+
+@dataclass(frozen=True, eq=False)
+class Counterfactual(RList):
+    """Both arms' predictions for every row, and the means estimated from them."""
+
+    estimation: Estimation
+    sample_size: int
+    fit_j: Any
+    fit_k: Any
+    predictions: Floats
+    settings: dict[str, Any]
+    _pair: tuple[str, ...]
+    _model: tuple[str, str, str]  # estimator, formula, family
+    _units: Units
+    _log: Log
+
+
+def assign_prob_and_strata(
+    data: Any,
+    estimand: Mapping[str, Any],
+    design: Mapping[str, Any] | None = None,
+    method: str = "wt",
+    estimated_propensity: bool = True,
+    stratify_by: str | None = None,
+) -> pl.DataFrame:
+    """The data, in its own order, with a column of assignment probabilities for each arm.
+
+    Args:
+        data, estimand, design: As for `robin_wt`. A column already named after an arm gains the ending ".x".
+        method: "wt" or "ps". With "ps", the table is used whenever there is one.
+        estimated_propensity: With "wt", use each cell's arm shares instead of the table.
+        stratify_by: Use the arm shares in each level of this column.
+
+    >>> data = {"site": [1, 1, 1, 1], "arm": ["a", "b", "b", "b"]}
+    >>> estimand = {"tx_colname": "arm", "tx_to_compare": ["a", "b"]}
+    >>> assign_prob_and_strata(data, estimand, {"randomization_var_colnames": "site"}, "wt").row(0)
+    (1, 'a', 0.25, 0.75)
+    """
+    log, keys = Log(), design_keys(estimand, design)
+    if choose("method", method, METHOD_NAMES) == "wt" and stratify_by is None:
+        keys["estimated_propensity"] = estimated_propensity
+    frame = read_whole(open_input(data, None, None, None, log))
+    outcome = "y" + "_" * max(map(len, frame.columns), default=0)  # the probabilities need none
+    plan = make_plan(keys | {"formula": f"{outcome} ~ 1", "stratify_by": stratify_by})
+    with open_trial(frame.with_columns(pl.lit(0.0).alias(outcome)), plan, None, log) as trial:
+        roster = trial.roster
+        draw_sample(plan, roster, comparisons(plan, roster)[0], sample_kind(plan, METHODS["ps"]), log)
+        unit = roster.columns[stratify_by].of if stratify_by else roster.cell.of
+        if plan.estimated or stratify_by or roster.table is None:
+            counts = np.zeros((unit.max() + 1, len(roster.arm.labels)))
+            np.add.at(counts, (unit, roster.arm.of), roster.count)
+            chances = counts / counts.sum(axis=1, keepdims=True)
+        else:
+            chances = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
+        found = by_row(trial, lambda rows: rows.per_row(unit)).astype(np.intp)
+    log.issue()
+    frame = frame.rename({arm: f"{arm}.x" for arm in roster.arm.labels if arm in frame.columns})
+    return frame.with_columns(pl.Series(arm, chances[found, at]) for at, arm in enumerate(roster.arm.labels))
+
+
+def _estimate(
+    mu: Any, y: Any, treatment: str, pair: tuple[str, ...], frame: pl.DataFrame, prob_mat: Any,
+    post_strata: str | None, stabilize: bool, method: str, log: Log,
+) -> tuple[Estimation, Units]:  # fmt: skip
+    stratified, rows = choose("method", method, METHOD_NAMES) == "ps", frame.height
+    g, units = groups_from_rows(
+        pair_columns("The predictions", mu, pair, rows), numbers("y", y, (rows,)),
+        pair_columns("prob_mat", prob_mat, pair, rows), frame, treatment, pair, post_strata, stratified,
+    )  # fmt: skip
+    form = "stratified" if stratified else "stabilized"
+    found = estimate(form if stratified or values.flag("stabilize", stabilize) else "weighted", g)
+    covariance = robincid_covariance(form, True, g)  # RobinCID's, even without stabilizing
+    if not stratified and not np.allclose(g.share @ (g.own / g.pi), 1, rtol=1e-12):
+        warn_if_unstable(covariance, influence_covariance(g, found), (-1, 1), f"{pair[1]} vs {pair[0]}", log)
+    return Estimation(g.origin + found.theta, covariance, METHOD_NAMES[method]), units
+
+
+def estimate_effect(
+    ret: Any,
+    y: Any,
+    treatment: str,
+    treatments_for_compare: Sequence[Any],
+    data: Any,
+    prob_mat: Any,
+    post_strata: str | None = None,
+    stabilize: bool = True,
+    *,
+    method: str | None = None,
+) -> Estimation:
+    """Two arm means and their covariance, from predictions for the rows of the ECE sample.
+
+    Args:
+        ret: The predictions: a row for each row of `data`, a column for each compared arm.
+        y: The outcomes.
+        treatment: The arm column of `data`.
+        treatments_for_compare: The pair (reference, treatment).
+        data: The ECE sample.
+        prob_mat: The pair's probabilities, shaped like `ret`.
+        post_strata: A column of post-strata; by default they are the distinct rows of `prob_mat`.
+        stabilize: When weighting, saipw's estimate or aipw's. As in RobinCID, the variance is saipw's.
+        method: "wt" or "ps", which R reads from the class of `ret`. By default "ps" if `post_strata` is given.
+
+    >>> data = {"arm": ["a", "a", "b", "b"]}
+    >>> estimate_effect([[0, 0]] * 4, [1, 3, 4, 8], "arm", ["a", "b"], data, [[0.5, 0.5]] * 4).estimate
+    array([2., 6.])
+    """
+    log, pair = Log(), pair_of("treatments_for_compare", treatments_for_compare)
+    frame, method = (
+        read_whole(open_input(data, None, None, None, log)),
+        method or ("ps" if post_strata else "wt"),
+    )
+    estimation, _ = _estimate(ret, y, treatment, pair, frame, prob_mat, post_strata, stabilize, method, log)
+    log.issue()
+    return estimation
+
+
+def predict_counterfactual(
+    fit_j: Any,
+    fit_k: Any,
+    treatment: str,
+    treatments_for_compare: Sequence[Any],
+    prob_mat: Any,
+    post_strata: str | None,
+    data: Any,
+    stabilize: bool = True,
+    settings: Mapping[str, Any] | None = None,
+) -> Counterfactual:
+    """Predict both arms' outcomes for the ECE sample, and estimate the arm means.
+
+    Args:
+        fit_j, fit_k: Each arm's model: fitted with statsmodels, or a formula or `outcome_model` to fit here.
+        treatment, treatments_for_compare, prob_mat, post_strata, data, stabilize: As for `estimate_effect`.
+        settings: A dict whose `method` is "wt" or "ps".
+
+    >>> data = {"arm": ["a", "a", "b", "b"], "y": [1, 3, 4, 8]}
+    >>> predict_counterfactual("y ~ 1", "y ~ 1", "arm", ["a", "b"], [[0.5, 0.5]] * 4, None, data).predictions[0]
+    array([2., 6.])
+    """
+    log, pair = Log(), pair_of("treatments_for_compare", treatments_for_compare)
+    used = (
+        _SETTINGS
+        | {"method": "ps" if post_strata else "wt"}
+        | values.options("settings", settings, tuple(_SETTINGS))
+    )
+    frame, method = read_whole(open_input(data, None, None, None, log)), str(used["method"])
+    j, k = (predict(fit, role, frame, treatment, pair, log) for role, fit in enumerate((fit_j, fit_k)))
+    if j.outcome != k.outcome:
+        raise PlanError(f"The two models have different outcomes, {j.outcome} and {k.outcome}.")
+    mu = np.column_stack([j.mu, k.mu])
+    estimation, units = _estimate(
+        mu, j.y, treatment, pair, frame, prob_mat, post_strata, stabilize, method, log
+    )
+    log.issue()
+    model = ("aps" if method == "ps" else "saipw" if stabilize else "aipw", j.formula, j.family)
+    return Counterfactual(estimation, frame.height, fit_j, fit_k, mu, used, pair, model, units, log)
+
+
+def treatment_effect(
+    object: Counterfactual,
+    pair: Sequence[str | int] | None = None,
+    eff_measure: str | Callable[..., Any] = h_diff,
+    eff_jacobian: Callable[..., Any] | None = None,
+    alpha: float = 0.05,
+    *,
+    null: float | None = None,
+) -> TreatmentEffect:
+    """A contrast of the two means of `predict_counterfactual`, with its variance by the delta method.
+
+    Args:
+        object: What `predict_counterfactual` returned.
+        pair: The arms as (reference, treatment): their names or, as in R, their positions from 1.
+        eff_measure: A function of the two means, or the name of a contrast.
+        eff_jacobian: Its Jacobian; by default, found numerically.
+        alpha: One minus the confidence level.
+        null: The value tested against; by default, the contrast at equal means.
+
+    >>> data = {"arm": ["a", "a", "b", "b"], "y": [1, 3, 4, 8]}
+    >>> means = predict_counterfactual("y ~ 1", "y ~ 1", "arm", ["a", "b"], [[0.5, 0.5]] * 4, None, data)
+    >>> round(treatment_effect(means, eff_measure="risk_ratio").trt_effect, 6)
+    3.0
+    """
+    if not isinstance(object, Counterfactual):
+        raise PlanError("treatment_effect needs the result of predict_counterfactual.")
+    arms, log = object._pair, Log()
+    named = [
+        arms[at - 1] if not isinstance(at, str) and at in (1, 2) else at
+        for at in (arms if pair is None else pair)
+    ]
+    order = [arms.index(choose("arm", name, arms)) for name in pair_of("pair", named)]
+    measure = KEYS["contrast"].metadata["check"]("eff_measure", by_name(eff_measure))
+    contrast = make_contrast(measure, eff_jacobian)
+    means, covariance = (
+        object.estimation.estimate[order],
+        object.estimation.inner_variance[np.ix_(order, order)],
+    )
+    null = None if null is None else values.number("null", null)
+    test, _ = delta_method(
+        contrast, np.zeros(2), means, covariance, null, "two-sided", "treatment_effect", log
+    )
+    log.issue()
+    units = replace(object._units, counts=object._units.counts[:, [*order, 2]], pi=object._units.pi[:, order])
+    estimator, formula, family = object._model
+    details = Details(test, contrast.name, estimator, values.fraction("alpha", alpha), formula, family, units)
+    warnings, names = object._log.lines() + log.lines(), [arms[at] for at in order]
+    return TreatmentEffect(
+        names, means, covariance, dict(object.settings), warnings, object._log.notes, details
+    )
