@@ -1,6 +1,6 @@
-"""Array type names shared by every stage."""
+"""Array type names, and the one array helper that every stage uses."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+def sum_by(position: Ints, values: Any, size: int) -> Floats:
+    """The sum of `values` at each of `size` positions."""
+    totals: Any = np.bincount(position, values, size)
+    return cast(Floats, totals)

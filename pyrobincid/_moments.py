@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Scan
 from pyrobincid._models.working import ModelPair
@@ -29,7 +29,7 @@ class Moments:
 
     def pooled(self, into: Ints, size: int) -> "Moments":
         """Merge groups: group g joins `into[g]` of `size` new ones."""
-        count = np.bincount(into, self.count, size)
+        count = sum_by(into, self.count, size)
         mean = _sum_into(into, self.count[:, None] * self.mean, size) / np.maximum(count, 1)[:, None]
         gap = self.mean - mean[into]
         spread = (self.count[:, None] * gap)[:, :, None] * gap[:, None, :]
@@ -39,7 +39,7 @@ class Moments:
 def _sum_into(into: Ints, values: Floats, size: int) -> Floats:
     width = values[0].size
     places = (into[:, None] * width + np.arange(width)).ravel()
-    return np.bincount(places, values.ravel(), size * width).reshape(size, *values.shape[1:])
+    return sum_by(places, values.ravel(), size * width).reshape(size, *values.shape[1:])
 
 
 @lru_cache(maxsize=8)
@@ -60,9 +60,7 @@ def group_moments(values: Floats, bounds: Ints) -> Moments:
     else:
         values -= mean.repeat(sizes, axis=1)
         left, right = _pairs(width)
-        co[:, left, right] = co[:, right, left] = np.add.reduceat(
-            values[left] * values[right], starts, axis=1
-        ).T
+        co[:, left, right] = co[:, right, left] = np.add.reduceat(values[left] * values[right], starts, axis=1).T
     return Moments(sizes.astype(float), mean.T, co)
 
 
@@ -85,9 +83,7 @@ class Tabulated:
 
     def merge(self, other: "Tabulated") -> "Tabulated":
         total, added, at = self.whole(), other.moments, other.ids
-        if not all(
-            a.flags.writeable for a in (total.count, total.mean, total.co)
-        ):  # as a cluster returns them
+        if not all(a.flags.writeable for a in (total.count, total.mean, total.co)):  # as a cluster returns them
             total = Moments(total.count.copy(), total.mean.copy(), total.co.copy())
         with np.errstate(all="ignore"):
             before = total.count[at]

@@ -141,7 +141,7 @@ def build_chunk(
     factors = [labels[name] for name in layout.keys]
     arm_levels = factors[0].ordering.levels
     factors.append(Factor(blank.view(np.uint8), ("", BLANK) if blank.any() else ("",)))
-    codes, count = _group_codes(factors)
+    codes, count = group_codes(factors)
     if gaps:
         incomplete = np.logical_or.reduce(list(gaps.values()))
         tally.missing.update({name: int(gap.sum()) for name, gap in gaps.items()})
@@ -188,7 +188,7 @@ def _outcome(layout: Layout, columns: Mapping[str, Column]) -> tuple[Floats, Mas
     return np.where(blank, 0.0, y) if blank.any() else y, blank
 
 
-def _group_codes(factors: Sequence[Factor]) -> tuple[Ints, int]:
+def group_codes(factors: Sequence[Factor]) -> tuple[Ints, int]:
     """One code for each joint level, the first factor varying slowest, and a bound on the codes."""
     codes, count = factors[0].codes.astype(np.intp), len(factors[0].labels)
     for factor in factors[1:]:

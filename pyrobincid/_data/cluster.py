@@ -62,9 +62,7 @@ def connect(client: Any) -> Iterator[Cluster | None]:
         yield None if client is None else Cluster(client)
         return
     if not isinstance(client, str):
-        raise PlanError(
-            f"client must be a Dask client or a scheduler's address, not {type(client).__name__}."
-        )
+        raise PlanError(f"client must be a Dask client or a scheduler's address, not {type(client).__name__}.")
     try:
         opened = import_extra("distributed", "dask").Client(client, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -78,9 +78,7 @@ def event_level(stream: Stream, outcome: Node, log: Log) -> str | None:
         return None
     counts = stream.fold(partial(_outcome_counts, outcome), merge_counts)
     declared = value.ordering.levels
-    levels = value.ordering.sort(
-        declared if isinstance(declared, tuple) and len(declared) == 2 else counts, name
-    )
+    levels = value.ordering.sort(declared if isinstance(declared, tuple) and len(declared) == 2 else counts, name)
     if not counts:
         return None
     if not value.ordering.declared and _numeric_share(counts) >= 0.5 and set(counts) != {"0", "1"}:
@@ -90,7 +88,5 @@ def event_level(stream: Stream, outcome: Node, log: Log) -> str | None:
             f"The outcome {name} has the levels {quoted(levels)}, but it needs numbers or two distinct "
             f'levels. Name the event, as in I({name} == "{levels[-1]}") ~ ...'
         )
-    log.warn(
-        DataWarning, f"The outcome {name} has two levels: {levels[1]!r} is the event, {levels[0]!r} is not."
-    )
+    log.warn(DataWarning, f"The outcome {name} has two levels: {levels[1]!r} is the event, {levels[0]!r} is not.")
     return levels[1]

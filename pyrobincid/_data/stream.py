@@ -62,9 +62,7 @@ class Recipe:
             frame, rows = frame.filter(test.values == 1), rows[test.values == 1]
         if self.keep is not None:
             factor = to_factor(frame.get_column(self.keep[0]))
-            stays = {
-                text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()
-            }
+            stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
             kept = factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1
             frame, rows = frame.filter(kept), rows[kept]
         frame = convert(frame, self.late) if self.late else frame
@@ -117,9 +115,7 @@ class Stream:
     def fold(self, task: Callable[[Piece], Any], merge: Merge, size: int = CHUNK_ROWS) -> Any:
         """Apply a task to every piece, and merge what it returns in the order of the rows."""
         work = _Work(self.recipe, task, merge, size)
-        results = (
-            self.cluster.map(work, self.source.parts(self.columns)) if self.cluster else self._local(work)
-        )
+        results = self.cluster.map(work, self.source.parts(self.columns)) if self.cluster else self._local(work)
         total, rows = None, 0
         self.progress.begin(self.rows)
         for read, summary in results:
@@ -141,10 +137,11 @@ class Stream:
         """No rows, but every column with its final type."""
         return next(self.recipe.pieces(0, self.source.no_rows(self.columns), 1))
 
-    def collect(self) -> pl.DataFrame:
-        frames = self.fold(_frame_of, list.__add__, 64 * CHUNK_ROWS)
-        return pl.concat(list(frames), rechunk=True)
+    def collect(self) -> tuple[pl.DataFrame, Ints]:
+        """All the rows that pass the filters, and their positions in the input."""
+        pieces = self.fold(_listed, list.__add__, 64 * CHUNK_ROWS)
+        return pl.concat([p.frame for p in pieces], rechunk=True), np.concatenate([p.rows for p in pieces])
 
 
-def _frame_of(piece: Piece) -> list[pl.DataFrame]:
-    return [piece.frame]
+def _listed(piece: Piece) -> list[Piece]:
+    return [piece]

@@ -42,9 +42,7 @@ def ece_populations(
     design = read_table(open_input(table, None, None, None, log), texts("by", by), arm, substudy, ratios, log)
     offered, rows = design.probabilities > 0, []
     for j, k in combinations(range(len(design.arms)), 2):
-        cells = [
-            describe_cell(design.by, design.cells[at]) for at in (offered[:, j] & offered[:, k]).nonzero()[0]
-        ]
+        cells = [describe_cell(design.by, design.cells[at]) for at in (offered[:, j] & offered[:, k]).nonzero()[0]]
         rows.append((design.arms[k], design.arms[j], bool(cells), len(cells), cells))
     log.issue()
     schema = {"treatment": str, "control": str, "has_ece": bool, "n_cells": int, "cells": list[str]}

@@ -77,10 +77,10 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
     ranks = [{text: at for at, text in enumerate(columns[name].labels)} for name in plan.cell_columns]
     cell = _axis(sorted(set(cells), key=lambda cell: list(map(dict.get, ranks, cell))), cells)
 
-    compared = _compared_arms(plan, arm.labels)
+    compared = compared_arms(plan, arm.labels)
     blank = np.array(blank_labels) != ""
     count, blinded, excluded = _apply_missing(plan, census, arm, compared, blank, log)
-    rows = np.zeros(0, dtype=np.intp) if table is None else _table_rows(table, cell.labels)
+    rows = np.zeros(0, dtype=np.intp) if table is None else table_rows(table, cell.labels)
     roster = Roster(census, count, arm, cell, columns, table, rows, compared, blinded, excluded)
     if table is not None:
         _check_assignments(plan, roster, table)
@@ -88,7 +88,7 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
     return roster
 
 
-def _compared_arms(plan: Plan, arms: list[str]) -> list[int]:
+def compared_arms(plan: Plan, arms: list[str]) -> list[int]:
     named = [*([plan.control] if plan.control else []), *(plan.treatments or ())]
     found = match(named, arms)
     for name in named:
@@ -129,20 +129,16 @@ def _apply_missing(
     _refuse_missing(plan, missing)
     excluded = []
     if tally.filtered:
-        filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(
-            plan.within
-        )
+        filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
         excluded.append({"reason": " or ".join(filters), "rows": tally.filtered})
     if dropped:
         excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
         total = tally.read - tally.filtered
-        log.warn(
-            DataWarning, f"Dropped {dropped:,} of {total:,} rows for missing values in {_by_column(missing)}."
-        )
+        log.warn(DataWarning, f"Dropped {dropped:,} of {total:,} rows for missing values in {_by_column(missing)}.")
     return count, blinded, excluded
 
 
-def _table_rows(table: Table, cells: list[Cell]) -> Ints:
+def table_rows(table: Table, cells: list[Cell]) -> Ints:
     spellings = [
         match(ours, theirs)
         for ours, theirs in zip(zip(*cells, strict=True), zip(*table.cells, strict=True), strict=True)
@@ -161,9 +157,7 @@ def _check_assignments(plan: Plan, roster: Roster, table: Table) -> None:
     """Every patient must be where the table gives a positive probability."""
     for name in roster.arm.labels:
         if name not in table.arms:
-            raise DataError(
-                f"The data has arm {name!r}, but the table does not. {suggestion(name, table.arms)}"
-            )
+            raise DataError(f"The data has arm {name!r}, but the table does not. {suggestion(name, table.arms)}")
     rows, arms = roster.table_row[roster.cell.of], table_arms(roster, table)[roster.arm.of]
     chance, substudy = table.probabilities[rows, arms], None
     if table.substudies and plan.substudy:

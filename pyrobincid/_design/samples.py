@@ -1,11 +1,12 @@
 """For one pair of arms: who is in the sample, with which probabilities, in which post-strata."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._design.roster import Roster, table_arms
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
@@ -29,9 +30,7 @@ class Comparison:
     subgroup: str | None = None
 
     def __str__(self) -> str:
-        return f"{self.treatment} vs {self.control}" + (
-            f" in subgroup {self.subgroup}" if self.subgroup else ""
-        )
+        return f"{self.treatment} vs {self.control}" + (f" in subgroup {self.subgroup}" if self.subgroup else "")
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,7 @@ class Sample:
     comparison: Comparison
     kind: Kind
     estimated: bool
+    lost_units: bool  # estimated probabilities left out some that the table calls eligible
     units: Units = field(repr=False)
     member: Mask
     groups: Ints
@@ -69,7 +69,7 @@ class Sample:
     def pi(self) -> Floats:
         return self.units.pi[self.unit]
 
-    @property
+    @cached_property
     def sizes(self) -> list[int]:
         """Patients in the control arm, the treatment arm and other arms."""
         return [int(size) for size in np.bincount(self.role, self.count, 3)]
@@ -119,28 +119,26 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     else:
         axis = roster.columns[column]
         columns, labels, unit = (column,), [(text,) for text in axis.labels], axis.of
-    counts = np.bincount(unit * 3 + role, count, 3 * len(labels)).reshape(-1, 3)
+    counts = sum_by(unit * 3 + role, count, 3 * len(labels)).reshape(-1, 3)
     _require_patients(roster, comparison, counts.sum(axis=0), "has no patients with an outcome")
 
-    estimated, rho = plan.estimated or kind != "cells", np.ones(len(labels))
+    estimated = plan.estimated or kind != "cells"
+    rho: Floats = np.ones(len(labels))
     if estimated or roster.table is None:
         pi = counts[:, :2] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     else:
         pi, rho = _known(plan, roster, roster.table, comparison)
     units = Units(columns, labels, counts, pi, (pi[:, 0] > 0) & (pi[:, 1] > 0) & counts.any(axis=1))
     member = units.eligible[unit] & (count > 0)
+    lost = False
     if kind == "substudy":
         _require_one_substudy(comparison, units)
     elif estimated:
-        _check_against_table(plan, roster, comparison, units, unit, count > 0, log)
+        lost = _check_against_table(plan, roster, comparison, units, unit, count > 0, log)
     if not member.any():
-        lonely = " Each cell has one patient: is a patient id among `by`?" * bool(
-            counts.sum(axis=1).max() == 1
-        )
+        lonely = " Each cell has one patient: is a patient id among `by`?" * bool(counts.sum(axis=1).max() == 1)
         raise NoOverlap(f"{comparison}: no cell is open to both arms, so there is no ECE overlap.{lonely}")
-    _require_patients(
-        roster, comparison, counts[units.eligible].sum(axis=0), "has no patients in the ECE sample"
-    )
+    _require_patients(roster, comparison, counts[units.eligible].sum(axis=0), "has no patients in the ECE sample")
 
     strata = units.eligible.cumsum() - 1
     if kind == "cells":
@@ -148,7 +146,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     groups = member.nonzero()[0]
     unit = unit[groups]
     return Sample(
-        comparison, kind, estimated, units, member, groups, count[groups], role[groups], unit,
+        comparison, kind, estimated, lost, units, member, groups, count[groups], role[groups], unit,
         strata[unit], 1 / rho[unit],
     )  # fmt: skip
 
@@ -191,10 +189,10 @@ def _require_one_substudy(comparison: Comparison, units: Units) -> None:
 
 def _check_against_table(
     plan: Plan, roster: Roster, comparison: Comparison, units: Units, unit: Ints, present: Mask, log: Log
-) -> None:
-    """With estimated probabilities, a table can still show that the units are wrong or incomplete."""
+) -> bool:
+    """A table can show that the units for estimated probabilities are wrong, or that some are lost."""
     if roster.table is None:
-        return
+        return False
     pair = table_arms(roster, roster.table)[list(comparison.arms)]
     pi = roster.table.probabilities[:, pair][roster.table_row[roster.cell.of[present]]]
     unit, pairs = unit[present], distinct_rows(pi)
@@ -214,3 +212,4 @@ def _check_against_table(
             f"a compared arm, so estimated probabilities leave out their "
             f"{counted(int(units.counts[lost].sum()), 'row')}. Known probabilities would keep them.",
         )
+    return bool(len(lost))

@@ -41,7 +41,8 @@ class Effect:
         return self.groups.origin + self.estimate.theta
 
 
-_ALL, _OUTCOME_ONLY = np.eye(3), np.diag([1.0, 0.0, 0.0])
+_ALL: Floats = np.eye(3)
+_OUTCOME_ONLY: Floats = np.diag([1.0, 0.0, 0.0])
 
 
 def sample_groups(sample: Sample, table: Moments, variables: tuple[int, int, int], origins: Floats) -> Groups:
@@ -102,9 +103,7 @@ def estimate_effect(
         advice = 'Try variance="influence".' if test.variance else "The outcome does not vary."
         log.warn(ModelWarning, f"{context}: a standard error is zero or undefined. {advice}")
     if min(sample.sizes[:2]) < 2:
-        log.warn(
-            ModelWarning, f"{sample.comparison}: an arm has one patient, so the standard error is too small."
-        )
+        log.warn(ModelWarning, f"{sample.comparison}: an arm has one patient, so the standard error is too small.")
     return Effect(sample, method, kind, covariance, test, gradient, g, found, variables, linear, unstable)
 
 
@@ -133,9 +132,7 @@ def _require_events(census: Census, sample: Sample, contrast: Contrast, context:
             )
 
 
-def warn_if_unstable(
-    default: Floats, influence: Floats, gradient: tuple[float, float], context: str, log: Log
-) -> bool:
+def warn_if_unstable(default: Floats, influence: Floats, gradient: tuple[float, float], context: str, log: Log) -> bool:
     a, b = gradient
     ours, theirs = (
         [standard_error(x) for x in (a * a * jj + 2 * a * b * jk + b * b * kk, jj, kk)]

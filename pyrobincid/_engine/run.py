@@ -52,7 +52,7 @@ class Findings:
         return [effect for effect in self.effects if effect.method.name == method]
 
     def covariance(self, method: str) -> Floats | None:
-        return self.table and joint_covariance(self.of(method), self.table)
+        return None if self.table is None else joint_covariance(self.of(method), self.table)
 
     def adjusted(self, plan: Plan, method: str) -> list[Adjusted]:
         assert plan.adjust is not None
@@ -98,9 +98,7 @@ def find_effects(plan: Plan, roster: Roster, log: Log, stop_early: bool = True) 
                 if isinstance(earlier, EstimationError):
                     raise earlier
             groups, variables = tabulated[place]
-            effects.append(
-                estimate_effect(plan, roster.census, contrast, drawn[place], method, groups, variables, log)
-            )
+            effects.append(estimate_effect(plan, roster.census, contrast, drawn[place], method, groups, variables, log))
         except EstimationError as error:
             failures.append(Failure(comparison, method, error))
     return Findings(effects, failures, joint)

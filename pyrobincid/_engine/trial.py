@@ -56,9 +56,7 @@ def open_stream(
 
 
 @contextmanager
-def open_trial(
-    data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()
-) -> Iterator[Trial]:
+def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
     table = plan_table(plan, log)
     opened = open_input(data, plan.name, plan.encoding, plan.decimal, log)
     with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"):

@@ -18,9 +18,7 @@ def calibrate(g: Groups) -> tuple[Groups, Floats, Ints]:
     noise = 1e-20 * (squares[..., :1] + count[..., None] * mean[..., 1:] ** 2)
     scale = 1 / np.sqrt(np.where(squares[..., 1:] > noise, squares[..., 1:], np.inf))
     correlation = co[..., 1:, 1:] * scale[..., :, None] * scale[..., None, :]
-    inverse = np.linalg.pinv(
-        correlation, rcond=1e-10, hermitian=True
-    )  # one covariate makes μ_j, μ_k collinear
+    inverse = np.linalg.pinv(correlation, rcond=1e-10, hermitian=True)  # one covariate makes μ_j, μ_k collinear
     slope = scale * (inverse @ (scale * co[..., 1:, 0])[..., None])[..., 0]
     intercept = mean[..., 0] - (slope * mean[..., 1:]).sum(axis=2)
 

@@ -21,6 +21,7 @@ def robincid_covariance(form: str, adjusted: bool, g: Groups) -> Floats:
         return np.asarray(_stratified(g) / n)
     w = g.own / g.pi
     delta = g.share @ (w * g.r)
+    sigma: Floats
     if form == "weighted":
         sigma = _weighted_squares(g, w, g.r) - np.outer(delta, delta)
     else:  # saipw centres its residuals on δ, but sipw on its own estimate

@@ -36,9 +36,7 @@ def read_sheet(path: Path, name: str | None) -> pl.DataFrame:
         # Read as text, a number loses digits; read as a number, "007" loses its zeros.
         shown, exact = text.to_series(position), numbers.to_series(position)
         rounded = (shown.cast(pl.Float64, strict=False) != exact).fill_null(False)
-        merged = (
-            exact.cast(pl.String).zip_with(rounded, shown).str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")
-        )
+        merged = exact.cast(pl.String).zip_with(rounded, shown).str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")
         columns.append(merged.alias(column))
     body = pl.DataFrame(columns).slice(header.row + 1)
     return body.filter(pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != ""))

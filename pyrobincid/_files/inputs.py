@@ -86,7 +86,7 @@ class FrameInput(Input):
         self.frame, self.origin, self.names = frame, origin, frame.columns
 
     def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        yield self.frame[list(columns)]
+        yield pl.DataFrame([self.frame.get_column(name) for name in columns])
 
 
 class LazyInput(Input):

@@ -20,7 +20,6 @@ _PARQUET = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".ipc", ".feather")
 _EXCEL = (".xlsx", ".xlsm", ".xls")
 _R = (".rds", ".rda", ".rdata")
-BINARY_SUFFIXES = (*_PARQUET, *_ARROW, *_EXCEL, *_R, *READSTAT)
 
 
 def read_data(
@@ -50,22 +49,23 @@ def read_data(
 
 
 def read_whole(source: Input) -> pl.DataFrame:
-    frame = pl.concat(source.frames(source.names), rechunk=True) if source.names else pl.DataFrame()
+    if isinstance(source, FrameInput):
+        frame = source.frame
+    else:
+        frame = pl.concat(source.frames(source.names), rechunk=True) if source.names else pl.DataFrame()
     return typed(frame, source.origin.text) if source.origin.text else frame
 
 
 def open_input(data: Any, name: str | None, encoding: str | None, decimal: str | None, log: Log) -> Input:
     if isinstance(data, pl.DataFrame):
         return FrameInput(data, Origin())
+    if isinstance(data, Input):
+        return data
     if decimal is not None:
         choose("decimal mark", decimal, (".", ","))
     is_path = isinstance(data, str | os.PathLike)
     try:
-        return (
-            _open_path(Path(data).expanduser(), name, encoding, decimal, log)
-            if is_path
-            else _open_object(data)
-        )
+        return _open_path(Path(data).expanduser(), name, encoding, decimal, log) if is_path else _open_object(data)
     except PyRobinCIDError:
         raise
     except (Exception, pl.exceptions.PanicException) as error:  # each reader has its own errors for bad files
@@ -83,9 +83,7 @@ def _open_object(data: Any) -> Input:
         return FrameInput(pl.DataFrame(dict(data), strict=False), Origin())
     if isinstance(data, list | tuple) and all(isinstance(row, Mapping) for row in data):
         return FrameInput(pl.DataFrame(list(data), infer_schema_length=None, strict=False), Origin())
-    raise DataError(
-        f"Expected a path, a Polars or pandas frame or an Arrow table, but got {type(data).__name__}."
-    )
+    raise DataError(f"Expected a path, a Polars or pandas frame or an Arrow table, but got {type(data).__name__}.")
 
 
 def _open_path(path: Path, name: str | None, encoding: str | None, decimal: str | None, log: Log) -> Input:

@@ -58,7 +58,7 @@ def read_r(path: Path, name: str | None, encoding: str | None) -> Any:
         return pd.to_datetime(np.ma.filled(np.ma.asarray(days).astype(float), np.nan), unit="D")
 
     def labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-        codes = attributes.get("labels")
+        codes: Any = attributes.get("labels")
         names = (
             dict(zip(codes.values.tolist(), codes.coords[codes.dims[0]].values.tolist(), strict=True))
             if hasattr(codes, "coords")

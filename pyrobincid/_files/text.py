@@ -133,10 +133,7 @@ class TextInput(Input):
             if len(quotes) % 2 or not np.isin(beside, (separator, 10, 34)).all():
                 return None
             ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-        if (
-            len(ends) % width
-            or not ((data[ends] == 10).reshape(-1, width) == (np.arange(width) == width - 1)).all()
-        ):
+        if len(ends) % width or not ((data[ends] == 10).reshape(-1, width) == (np.arange(width) == width - 1)).all():
             return None
         if self.separator == " " and (b"\t" in block or (np.diff(ends, prepend=-1) == 1).any()):
             return None

@@ -64,9 +64,7 @@ def evidence(frame: pl.DataFrame, columns: Sequence[str]) -> dict[str, Seen]:
             Seen.NOT_COMMA_NUMBER: not fractions.str.contains(_COMMA_NUMBER).all(),
             Seen.ZERO_PADDED: text.str.contains(r"^0[0-9]").any(),
             Seen.NOT_POINT_THOUSANDS: not fractions.str.contains(r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$").all(),
-            Seen.NOT_COMMA_THOUSANDS: not words.str.contains(
-                r"^[-+]?([1-9][0-9]{0,2},[0-9]{3}|[0-9]+)$"
-            ).all(),
+            Seen.NOT_COMMA_THOUSANDS: not words.str.contains(r"^[-+]?([1-9][0-9]{0,2},[0-9]{3}|[0-9]+)$").all(),
         }
         found[name] = Seen(sum(flag.value for flag, passed in tests.items() if passed))
     return found

@@ -41,6 +41,8 @@ def evaluate(node: Node, columns: Columns, extension: Extension | None = None) -
     """The value of an expression; a constant has length one. `extension` handles any other function."""
     if isinstance(node, Name):
         return columns[node.name]
+    if isinstance(node, Constant):
+        return _constant(node.value)
     with np.errstate(all="ignore"):
         return _Interpreter(columns, extension).value(node)
 
@@ -86,9 +88,7 @@ class _Interpreter:
             x, base = self.numbers(args["x"]), self.numbers(args["base"]) if "base" in args else None
             if base is None:
                 return np.log(x)
-            return np.where(
-                base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base))
-            )
+            return np.where(base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base)))
         value = self.value(args["x"])
         if function == "I":
             return value
@@ -96,9 +96,10 @@ class _Interpreter:
             return Logical(is_missing(value).astype(float))
         factor = as_factor(value)
         if "levels" in args:
-            levels = tuple(dict.fromkeys(map(label, constants(args["levels"]))))
-            labels = [text if text in levels else None for text in factor.labels]
-            return make_factor(factor.codes, labels, Ordering(levels, declared=True))
+            levels, names = (map(label, constants(args.get(key, args["levels"]))) for key in ("levels", "labels"))
+            renamed = dict(zip(levels, names, strict=True))
+            ordering = Ordering(tuple(dict.fromkeys(renamed.values())), declared=True)
+            return make_factor(factor.codes, [renamed.get(text or "") for text in factor.labels], ordering)
         if "ref" in args:
             reference = constants(args["ref"])[0]
             first = label(reference) if isinstance(reference, str) else reference
@@ -124,9 +125,7 @@ def _logic(operator: str, operands: list[Floats]) -> Logical:
 
 def _days(text: str) -> float:
     try:
-        return (
-            (datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days if "-" in text else math.nan
-        )
+        return (datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days if "-" in text else math.nan
     except ValueError:
         return math.nan
 
@@ -148,9 +147,7 @@ def _compare(call: Call, operator: str, left: Column, right: Column) -> Logical:
     equality = operator in ("==", "!=")
     if equality and not isinstance(left, np.ndarray) and not isinstance(right, np.ndarray):
         sides = as_factor(left), as_factor(right)
-        code = {text: float(at) for at, text in enumerate(sides[0].labels + sides[1].labels)} | {
-            None: math.nan
-        }
+        code = {text: float(at) for at, text in enumerate(sides[0].labels + sides[1].labels)} | {None: math.nan}
         a, b = (side.per_row([code[text] for text in side.labels]) for side in sides)
     else:
         a, b = (

@@ -11,7 +11,7 @@ Signatures = Mapping[str, tuple[str, ...]]
 ROW_FUNCTIONS: Signatures = {
     **dict.fromkeys(("I", "log1p", "log2", "log10", "exp", "sqrt", "abs", "as.factor"), ("x",)),
     "log": ("x", "base"),
-    "factor": ("x", "levels"),
+    "factor": ("x", "levels", "labels"),
     "relevel": ("x", "ref"),
 }
 FILTER_FUNCTIONS: Signatures = {**ROW_FUNCTIONS, "is.na": ("x",)}
@@ -22,7 +22,7 @@ BASES: Signatures = {
     "bs": ("x", "df", "knots", "degree", "intercept", "Boundary.knots"),
 }
 _OPERATORS = ("(", "!", "+", "-", "*", "/", "^", "&", "|", *COMPARISONS)
-_CONSTANT_ARGUMENTS = ("levels", "ref")
+_CONSTANT_ARGUMENTS = ("levels", "labels", "ref")
 
 
 def basis_name(node: Node) -> str | None:
@@ -35,6 +35,8 @@ def basis_name(node: Node) -> str | None:
 
 def bind(call: Call, parameters: tuple[str, ...]) -> dict[str, Node]:
     """Match arguments to parameters as R does: by name, by a name's unique start, then by position."""
+    if not call.named and 0 < len(call.args) <= len(parameters) and "..." not in parameters:
+        return dict(zip(parameters, call.args, strict=False))
     names = [name for name in parameters if name != "..."]
     bound: dict[str, Node] = {}
     for key, value in call.named:
@@ -54,7 +56,7 @@ def bind(call: Call, parameters: tuple[str, ...]) -> dict[str, Node]:
 
 def check(node: Node, allowed: Signatures) -> None:
     """Refuse, by name, anything in a row-wise expression that is not on the allow-list."""
-    if not isinstance(node, Call) or node.function in _OPERATORS:
+    if not isinstance(node, Call) or node.function in _OPERATORS or allowed.get(node.function) == ("...",):
         for child in children(node):
             check(child, allowed)
     elif node.function == "%in%":
@@ -64,6 +66,9 @@ def check(node: Node, allowed: Signatures) -> None:
         arguments = bind(node, allowed[node.function])
         if node.function == "relevel" and len(constants(arguments.get("ref", Call("c", ())))) != 1:
             raise PlanError(f"{deparse(node)} needs one reference level, as ref.")
+        sizes = {name: len(constants(arguments[name])) for name in ("levels", "labels") if name in arguments}
+        if "labels" in sizes and sizes["labels"] != sizes.get("levels"):
+            raise PlanError(f"{deparse(node)} needs levels too, one for each of its labels.")
         for name, value in arguments.items():
             if name in _CONSTANT_ARGUMENTS:
                 constants(value)

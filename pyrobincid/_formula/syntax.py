@@ -143,9 +143,7 @@ def _too_deep(what: str) -> PlanError:
 def parse(text: str, what: str) -> Node:
     """Parse an expression; `what` names it in messages."""
     if len(text) > _limits.FORMULA_CHARACTERS:
-        raise PlanError(
-            f"The {what} has {len(text):,} characters; the limit is {_limits.FORMULA_CHARACTERS:,}."
-        )
+        raise PlanError(f"The {what} has {len(text):,} characters; the limit is {_limits.FORMULA_CHARACTERS:,}.")
     parser = _Parser(text, what)
     tree = parser.expression(0, 0)
     if parser.tokens[parser.at][0] != "end":

@@ -71,9 +71,7 @@ class _Expansion:
                 return _power(self.expand(base, added, False), power, node)
             case Call(":" | "*" | "/" | "%in%" as operator, (left, right)):
                 if operator == "%in%" and isinstance(right, Call) and right.function == "c":
-                    raise PlanError(
-                        f"In a formula %in% nests terms. To test values, write I({deparse(node)})."
-                    )
+                    raise PlanError(f"In a formula %in% nests terms. To test values, write I({deparse(node)}).")
                 sides = self.expand(left, added, False), self.expand(right, added, False)
                 if not all(sides):
                     raise PlanError(f"In {deparse(node)}, each side of {operator} must hold a variable.")
@@ -85,9 +83,7 @@ class _Expansion:
                 self.offsets += [at] * (at not in self.offsets)
                 return []
             case Call("|"):
-                raise PlanError(
-                    f"'|' is not allowed as a term: no random effects. For 'or', write I({deparse(node)})."
-                )
+                raise PlanError(f"'|' is not allowed as a term: no random effects. For 'or', write I({deparse(node)}).")
         return [frozenset({self.position(variable(node))})]
 
 
@@ -138,9 +134,7 @@ def parse_formula(text: str) -> Formula:
     terms = sorted(expansion.expand(tree.args[1]), key=len)
     covariates = columns_of(*(found.expression for found in expansion.variables))
     if set(columns_of(outcome)) <= set(covariates):
-        raise PlanError(
-            f"The outcome {deparse(outcome)} is also on the right of the formula. Remove it there."
-        )
+        raise PlanError(f"The outcome {deparse(outcome)} is also on the right of the formula. Remove it there.")
     ordered = tuple(tuple(sorted(term)) for term in terms)
     variables, offsets = tuple(expansion.variables), tuple(expansion.offsets)
     return Formula(tree, outcome, variables, ordered, offsets, expansion.intercept, covariates)

@@ -102,8 +102,12 @@ def as_factor(column: Column) -> Factor:
     if isinstance(column, Factor):
         return replace(column, ordering=replace(column.ordering, declared=True))
     if isinstance(column, Logical):
-        codes = np.where(np.isnan(column.values), 2, column.values).astype(np.intp)
-        return Factor(codes, ("FALSE", "TRUE", None), Ordering(("FALSE", "TRUE"), declared=True))
+        truth = np.where(np.isnan(column.values), 2, column.values).astype(np.intp)
+        return Factor(truth, ("FALSE", "TRUE", None), Ordering(("FALSE", "TRUE"), declared=True))
+    low, high = (column.min(), column.max()) if len(column) else (np.nan, np.nan)
+    if high - low < 16 and abs(low) < 1e15 and ((whole := column.astype(np.intp)) == column).all():
+        counted = tuple(map(str, range(int(low), int(high) + 1)))
+        return Factor(whole - int(low), counted, Ordering("number", declared=True))
     codes, rows = factorize(column.view(np.int64))
     labels = [None if value != value else label(value) for value in column[rows].tolist()]
     return make_factor(codes, labels, Ordering("number", declared=True))

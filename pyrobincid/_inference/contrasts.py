@@ -4,6 +4,7 @@ import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -88,9 +89,7 @@ def _numeric_gradient(value: Callable[[float, float], float], j: float, k: float
             for h in (1, 0.5, 0.25, 0.125)
         ]
         for power in (4, 16, 64):
-            table = [
-                (fine * power - coarse) / (power - 1) for coarse, fine in zip(table, table[1:], strict=False)
-            ]
+            table = [(fine * power - coarse) / (power - 1) for coarse, fine in pairwise(table)]
         slopes.append(table[0])
     return slopes[0], slopes[1]
 

@@ -29,9 +29,7 @@ def adjust(procedure: str, tests: Sequence[Wald], covariance: Floats | None, alp
         adjusted[order] = np.minimum(np.maximum.accumulate(raw[order] * np.arange(size, 0, -1)), 1)
         return [Adjusted(p, None) for p in adjusted.tolist()]
     if procedure == "bonferroni" or size == 1:
-        return [
-            Adjusted(p, t.interval(alpha / size)) for p, t in zip(bonferroni.tolist(), tests, strict=True)
-        ]
+        return [Adjusted(p, t.interval(alpha / size)) for p, t in zip(bonferroni.tolist(), tests, strict=True)]
     assert covariance is not None
     maximum = _Maximum(covariance, tests[0].sides)
     adjusted = np.clip([maximum.exceeds(test.evidence) for test in tests], raw, bonferroni)

@@ -73,9 +73,7 @@ def delta_method(
         value = contrast.value(j, k)
     a, b = map(float, contrast.gradient(j, k))
     if not math.isfinite(value + a + b):
-        raise EstimationError(
-            f"{context}: the contrast or its Jacobian is not finite at the means {j:g}, {k:g}."
-        )
+        raise EstimationError(f"{context}: the contrast or its Jacobian is not finite at the means {j:g}, {k:g}.")
     if null is None and (null := contrast.null(j, k)) is None:
         null = 0.0
         log.warn(

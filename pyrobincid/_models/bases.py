@@ -70,9 +70,7 @@ def learn_basis(spec: Scale | Poly | Spline, values: Values, what: str) -> Job[B
     powers = _Polynomials(spread.mean, math.sqrt(spread.squares / spread.count), np.eye(spec.width + 1))
     factor = yield Scan(partial(_triangle_of, values, powers), merge_triangles, spec.width + 1)
     if (np.abs(factor.diagonal()) < 1e-7 * np.linalg.norm(factor, axis=0)).any():
-        raise EstimationError(
-            f"{what} cannot be formed: its degree must be below the number of distinct values."
-        )
+        raise EstimationError(f"{what} cannot be formed: its degree must be below the number of distinct values.")
     return replace(powers, mix=(np.linalg.inv(factor) * np.sign(factor.diagonal())).T[1:])
 
 
@@ -100,6 +98,4 @@ def _spline(spec: Spline, spread: _Spread, values: Values, what: str) -> Job[Bas
             "boundary there. Use fewer degrees of freedom, or state knots and Boundary.knots."
         )
     knots = np.concatenate([[low] * (spec.degree + 1), inner, [high] * (spec.degree + 1)])
-    return (
-        NaturalSpline(knots, spec.intercept) if spec.natural else BSpline(knots, spec.degree, spec.intercept)
-    )
+    return NaturalSpline(knots, spec.intercept) if spec.natural else BSpline(knots, spec.degree, spec.intercept)

@@ -116,9 +116,7 @@ def fit_glm(problem: Problem, start: Floats | None = None) -> Job[Fit]:
     """Iteratively reweighted least squares, from the family's starting means unless `start` is given."""
     state = first = yield _at(problem, start)
     if not state.valid:
-        raise problem.failure(
-            f"the {problem.family.link} link is undefined at some outcomes, so it cannot start"
-        )
+        raise problem.failure(f"the {problem.family.link} link is undefined at some outcomes, so it cannot start")
     previous, converged, halved = None, False, False
     for _ in range(problem.maxit):
         fit, before = _solved(problem, state.factor), state.deviance

@@ -34,9 +34,7 @@ class CrossFitted:
         for number in np.unique(fold):
             model, x = self.models[number], features[fold == number]
             try:
-                mu[fold == number] = (
-                    model.predict_proba(x)[:, 1] if self.classifier else model.predict(x).ravel()
-                )
+                mu[fold == number] = model.predict_proba(x)[:, 1] if self.classifier else model.predict(x).ravel()
             except ValueError as error:
                 raise EstimationError(f"{self.context}: the learner cannot predict: {error}") from error
         return mu - self.origin
@@ -46,11 +44,9 @@ def _features(matrix: ModelMatrix, columns: Floats) -> Floats:
     return columns[int(matrix.formula.intercept) :].T
 
 
-def _training_rows(
-    matrix: ModelMatrix, groups: Mask, chunk: Chunk
-) -> list[tuple[Ints, Floats, Floats]] | None:
+def _training_rows(matrix: ModelMatrix, groups: Mask, chunk: Chunk) -> list[tuple[Ints, Floats, Floats]] | None:
     rows = chunk.select(groups)
-    return rows and [(rows.positions, _features(matrix, matrix.build(rows)), rows.y)]
+    return None if rows is None else [(rows.positions, _features(matrix, matrix.build(rows)), rows.y)]
 
 
 def cross_fit(plan: Plan, matrix: ModelMatrix, groups: Mask, origin: float, context: str) -> Job[CrossFitted]:

@@ -33,6 +33,8 @@ def solve(factor: Floats, tolerance: float) -> tuple[Floats, Mask]:
     """
     lengths = np.sqrt((factor * factor).sum(axis=0))
     kept = lengths > 0
+    if len(factor) > 1 and (np.abs(factor.diagonal()) > tolerance * lengths)[:-1].all():
+        return lapack.dtrtrs(factor[:-1, :-1], factor[:-1, -1])[0], kept[:-1]
     kept[-1] = True
     while True:
         reduced = factor if kept.all() else triangle(factor.T[kept])

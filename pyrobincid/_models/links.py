@@ -72,7 +72,5 @@ LINKS = {
     "inverse": Link(
         lambda mu: 1 / mu, lambda eta: 1 / eta, lambda eta, _: -1 / eta**2, lambda eta: _positive(np.abs(eta))
     ),
-    "1/mu^2": Link(
-        lambda mu: 1 / mu**2, lambda eta: 1 / np.sqrt(eta), lambda eta, _: -1 / (2 * eta**1.5), _positive
-    ),
+    "1/mu^2": Link(lambda mu: 1 / mu**2, lambda eta: 1 / np.sqrt(eta), lambda eta, _: -1 / (2 * eta**1.5), _positive),
 }

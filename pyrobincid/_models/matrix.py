@@ -90,9 +90,7 @@ def _survey(formula: Formula, groups: Mask, chunk: Chunk) -> dict[int, Counter[s
         else:
             undefined = ~np.isfinite(rows.numbers(at))
         if undefined.any():
-            raise DataError(
-                f"{variable.name} is infinite or undefined in row {rows.positions[undefined].min()}."
-            )
+            raise DataError(f"{variable.name} is infinite or undefined in row {rows.positions[undefined].min()}.")
     return counts
 
 
@@ -114,13 +112,9 @@ def lay_out(formula: Formula, census: Census, groups: Mask, context: str, log: L
         if ordering and any(at in term for term in formula.terms):
             levels[at] = tuple(factor_levels(variable.name, found, ordering, log))
             if len(found) == 1:
-                log.warn(
-                    ModelWarning, f"{context}: {variable.name} has one level, so it is treated as collinear."
-                )
+                log.warn(ModelWarning, f"{context}: {variable.name} has one level, so it is treated as collinear.")
     terms = _code_terms(formula, levels)
-    width = formula.intercept + sum(
-        math.prod(len(_suffixes(formula, part)) for part in term) for term in terms
-    )
+    width = formula.intercept + sum(math.prod(len(_suffixes(formula, part)) for part in term) for term in terms)
     if width > _limits.MODEL_COLUMNS:
         raise DataError(
             f"The formula expands to {width:,} columns; the limit is {_limits.MODEL_COLUMNS:,}. "

@@ -69,9 +69,7 @@ def fit_negative_binomial(problem: Problem, size: int) -> Job[tuple[Fit, float]]
     (likelihood,) = yield _sums(problem, fit, partial(_log_likelihood, theta))
     for _ in range(problem.maxit):
         earlier, theta_before, likelihood_before = fit, theta, likelihood
-        fit = yield from fit_glm(
-            replace(problem, family=replace(problem.family, theta=theta)), fit.coefficients
-        )
+        fit = yield from fit_glm(replace(problem, family=replace(problem.family, theta=theta)), fit.coefficients)
         theta, settled = yield from _theta(problem, earlier, size)  # glm.nb's θ lags one fit behind
         (likelihood,) = yield _sums(problem, fit, partial(_log_likelihood, theta))
         if abs(likelihood - likelihood_before) / scale + abs(theta - theta_before) <= problem.epsilon:

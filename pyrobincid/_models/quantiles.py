@@ -81,4 +81,4 @@ def quantiles(values: Values, size: int, probabilities: Floats) -> Job[Floats]:
     found = np.where(keys >= _SIGN, keys ^ _SIGN, ~keys).view(float)
     low, high = found[np.searchsorted(ranks, below)], found[np.searchsorted(ranks, above)]
     part = position - np.floor(position)
-    return np.where(low == high, low, (1 - part) * low + part * high)
+    return np.asarray(np.where(low == high, low, (1 - part) * low + part * high))

@@ -101,9 +101,7 @@ def _fit_arm(
         dropped = listing(name for name, kept in zip(matrix.names, fit.kept, strict=True) if not kept)
         problems.append(f"drops {dropped}: collinear with earlier columns, or a level absent from this arm")
     if np.count_nonzero(fit.kept) >= size:
-        problems.append(
-            f"has a coefficient for each of its {size} patients, so standard errors are too small"
-        )
+        problems.append(f"has a coefficient for each of its {size} patients, so standard errors are too small")
     for text in problems:
         log.warn(ModelWarning, f"{context}: the working model {text}.")
     return Glm(matrix, fit.coefficients, plan.family.link, origin - shift, theta)
@@ -118,6 +116,4 @@ def _check_outcome(plan: Plan, census: Census, groups: Mask, context: str, log: 
             f"from {low:g} to {high:g}."
         )
     if family.discrete and not plan.family.name.startswith("quasi") and census.fractional[groups].any():
-        log.warn(
-            ModelWarning, f"{outcome} has non-integer values, which a {plan.family.name} outcome has not."
-        )
+        log.warn(ModelWarning, f"{outcome} has non-integer values, which a {plan.family.name} outcome has not.")

@@ -75,7 +75,5 @@ def _from_text(text: str) -> FamilySpec:
         return FamilySpec(name, link)
     theta = as_number(given.get("theta", ""))
     if not 0 < theta < math.inf:
-        raise PlanError(
-            "negative.binomial needs a positive theta, or NA to estimate it: negative.binomial(NA)."
-        )
+        raise PlanError("negative.binomial needs a positive theta, or NA to estimate it: negative.binomial(NA).")
     return FamilySpec(name, link, theta)

@@ -31,8 +31,7 @@ def without_version(stored: Mapping[str, Any], what: str) -> dict[str, Any]:
     content = dict(stored)
     if (version := content.pop("schema_version", SCHEMA_VERSION)) != SCHEMA_VERSION:
         raise PlanError(
-            f"The {what} has schema_version {version!r}, and this release reads {SCHEMA_VERSION}. "
-            "Upgrade pyrobincid."
+            f"The {what} has schema_version {version!r}, and this release reads {SCHEMA_VERSION}. Upgrade pyrobincid."
         )
     return content
 
@@ -51,9 +50,13 @@ def read_plan(path: str | os.PathLike[str]) -> dict[str, Any]:
     plan = without_version(read_settings(Path(path)), "plan")
     for key in plan:
         choose("plan key", key, KEYS)
-    if isinstance(plan.get("table"), str):
-        plan["table"] = str(Path(path).parent / Path(plan["table"]).expanduser())
-    return plan
+    return with_table_beside(plan, Path(path))
+
+
+def with_table_beside(plan: dict[str, Any], path: Path) -> dict[str, Any]:
+    """Resolve a table's path against the file that names it."""
+    table = plan.get("table")
+    return plan | {"table": str(path.parent / Path(table).expanduser())} if isinstance(table, str) else plan
 
 
 def stored_plan(plan: Plan, table_rows: list[dict[str, Any]] | None) -> dict[str, Any]:

@@ -33,9 +33,7 @@ def _contrast(key: str, value: Any) -> Any:
 
 def _learner(key: str, value: Any) -> Any:
     if isinstance(value, type) or not all(hasattr(value, name) for name in ("fit", "predict", "get_params")):
-        raise PlanError(
-            f"{key} must be an instance of a scikit-learn regressor or classifier, not {value!r}."
-        )
+        raise PlanError(f"{key} must be an instance of a scikit-learn regressor or classifier, not {value!r}.")
     return value
 
 
@@ -43,9 +41,7 @@ def _key(kind: str, check: Check | tuple[str, ...], about: str, default: Any = N
     """`kind` is the key's type in a plan file, or "python" if only Python can give it."""
     choices = check if isinstance(check, tuple) else None
     checker = check if callable(check) else partial(choose, valid=check)
-    return field(
-        default=default, metadata={"kind": kind, "check": checker, "about": about, "choices": choices}
-    )
+    return field(default=default, metadata={"kind": kind, "check": checker, "about": about, "choices": choices})
 
 
 @dataclass(frozen=True)
@@ -58,12 +54,8 @@ class Plan:
     by: tuple[str, ...] | None = _key(
         "texts", values.texts, "The randomization variables, whose joint levels are the cells."
     )
-    table: Any = _key(
-        "table", lambda _, v: v, "The randomization table: each arm's probability in each cell."
-    )
-    treatments: tuple[str, ...] | None = _key(
-        "labels", values.labels, "The arms to compare. Default: every other arm."
-    )
+    table: Any = _key("table", lambda _, v: v, "The randomization table: each arm's probability in each cell.")
+    treatments: tuple[str, ...] | None = _key("labels", values.labels, "The arms to compare. Default: every other arm.")
     method: tuple[str, ...] = _key("texts", _methods, f"One or more of {', '.join(METHODS)}.", ("aps",))
     family: FamilySpec = _key(
         "text",
@@ -72,16 +64,12 @@ class Plan:
         FamilySpec("gaussian", "identity"),
     )
     contrast: str | Function = _key("text", _contrast, f"One of {', '.join(CONTRASTS)}.", "difference")
-    contrast_jac: Function | None = _key(
-        "python", _function, "The gradient of a contrast given as a function."
-    )
+    contrast_jac: Function | None = _key("python", _function, "The gradient of a contrast given as a function.")
     variance: str = _key("text", ("robincid", "influence"), "The variance estimator.", "robincid")
     estimated_propensity: bool | None = _key(
         "flag", values.flag, "Use arm shares as probabilities. Default: only without a table."
     )
-    stratify_by: str | None = _key(
-        "text", values.text, "A column whose levels are the post-strata of ps and aps."
-    )
+    stratify_by: str | None = _key("text", values.text, "A column whose levels are the post-strata of ps and aps.")
     alpha: float = _key("number", values.fraction, "One minus the confidence level.", 0.05)
     null: float | None = _key(
         "number", values.number, "The null value or margin, on the contrast's scale. Default: equal means."
@@ -104,12 +92,8 @@ class Plan:
     ratios: bool = _key("flag", values.flag, "The table states allocation ratios, not probabilities.", False)
     substudy: str | None = _key("text", values.text, "The column of sub-studies in a two-stage design.")
     within: tuple[str, ...] | None = _key("labels", values.labels, "Use only the rows of these sub-studies.")
-    pairs: str = _key(
-        "text", ("control", "all"), "Compare each arm with control, or all pairs of arms.", "control"
-    )
-    subgroup: str | None = _key(
-        "text", values.text, "A baseline column; effects are estimated within its levels."
-    )
+    pairs: str = _key("text", ("control", "all"), "Compare each arm with control, or all pairs of arms.", "control")
+    subgroup: str | None = _key("text", values.text, "A baseline column; effects are estimated within its levels.")
     adjust: str | None = _key(
         "text",
         ("max-t", "holm", "bonferroni"),
@@ -119,9 +103,7 @@ class Plan:
     calibrate: bool = _key(
         "flag", values.flag, "Refit the outcome on both arms' predictions within post-strata.", False
     )
-    learner: Any = _key(
-        "python", _learner, "A scikit-learn regressor or classifier to use as the working model."
-    )
+    learner: Any = _key("python", _learner, "A scikit-learn regressor or classifier to use as the working model.")
     folds: int = _key(
         "whole",
         partial(values.whole, least=2, most=1_000),
@@ -172,9 +154,7 @@ def _conflict(plan: Plan) -> str | None:
     if plan.arm in baseline or plan.arm == plan.substudy:
         return f"The arm column {plan.arm!r} cannot also be in by, stratify_by, subgroup or substudy."
     if plan.substudy is not None and plan.substudy in baseline:
-        return (
-            f"{plan.substudy!r} is assigned at random, so it cannot also be in by, stratify_by or subgroup."
-        )
+        return f"{plan.substudy!r} is assigned at random, so it cannot also be in by, stratify_by or subgroup."
     if plan.table is None and (plan.estimated_propensity is False or plan.ratios):
         return "Known probabilities need a randomization table. Give one, or let them be estimated."
     if plan.within and (plan.substudy is None or plan.estimated or plan.stratify_by):
@@ -185,9 +165,7 @@ def _conflict(plan: Plan) -> str | None:
         return "Only log_risk_ratio and log_odds_ratio can be exponentiated."
     if plan.contrast in ("risk_ratio", "odds_ratio") and plan.null is not None and plan.null < 0:
         return f"A ratio cannot be {plan.null}. State `null` on the ratio's own scale."
-    if (plan.calibrate or plan.learner is not None) and not any(
-        m.adjusted and not m.comparator for m in methods
-    ):
+    if (plan.calibrate or plan.learner is not None) and not any(m.adjusted and not m.comparator for m in methods):
         return "`calibrate` and `learner` change the working models, so they need aipw, saipw or aps."
     if plan.learner is not None and (plan.formula.offsets or not plan.formula.terms):
         return "A learner needs a formula with covariates and without an offset."

@@ -1,6 +1,5 @@
 """Checks on single options. Each returns the value in its one stored form."""
 
-import math
 from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
@@ -61,7 +60,8 @@ def flag(key: str, value: Any) -> bool:
 
 
 def number(key: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not abs(value) <= 1e300 or math.isnan(value):
+    numeric = isinstance(value, Real) and not isinstance(value, bool)
+    if not numeric or not abs(value) < 1e300:
         raise _wrong(key, "a finite number", value)
     return float(value)
 

@@ -49,9 +49,7 @@ def _sections(document: Document) -> Iterator[str]:
     yield _means(document)
     if document["balance"]:
         yield tag("h2", "Balance")
-        legend = (
-            "Mean (SD) or percent. SMD is treatment minus control, over their pooled SD before weighting."
-        )
+        legend = "Mean (SD) or percent. SMD is treatment minus control, over their pooled SD before weighting."
         yield tag("p", legend, "aside")
     for rows in by_comparison(document["balance"]).values():
         shown = [_balance_row(row) for row in rows]
@@ -91,9 +89,7 @@ def _effects(document: Document) -> str:
             shown["Simultaneous interval"] = plots.interval_text(row, "_adjusted")[1]
         if "p_adjusted" in row:
             shown["Adjusted p"] = _p(row["p_adjusted"])
-        rows.append(
-            shown | {"Sample": row["n_ece"], "Treated": row["n_treatment"], "Controls": row["n_control"]}
-        )
+        rows.append(shown | {"Sample": row["n_ece"], "Treated": row["n_treatment"], "Controls": row["n_control"]})
     return table(rows, list(rows[0])[2:])
 
 
@@ -155,9 +151,7 @@ def _provenance(provenance: Row) -> Iterator[str]:
     items = {"Versions": ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())}
     for name in ("data", "table"):
         if source := provenance[name]:
-            items[name.capitalize()] = (
-                f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
-            )
+            items[name.capitalize()] = f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
     items["Method"] = (
         "Qian et al., From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials (arXiv:2411.12944)"
     )

@@ -51,9 +51,7 @@ def interval_text(row: Row, suffix: str = "") -> tuple[str, str]:
     reach = [abs(bound - values[0]) for bound in values[1:] if 0 < abs(bound - values[0]) < math.inf]
     decimals = min(max(2 - math.floor(math.log10(min(reach))), 0), 12) if reach else 3
     style = ".3e" if any(1e12 < abs(x) < math.inf for x in values) else f".{decimals}f"
-    estimate, low, high = (
-        "NA" if x != x else format(x, style).replace("inf", "∞").replace("-", "−") for x in values
-    )
+    estimate, low, high = ("NA" if x != x else format(x, style).replace("inf", "∞").replace("-", "−") for x in values)
     return estimate, f"{low} to {high}"
 
 
@@ -101,9 +99,7 @@ def forest(document: Document) -> "Figure":
             "va": "center",
             "fontsize": 9,
         }
-        axes.annotate(
-            row["method"] + "*" * bool(comparator), (1, y), (10, 0), color=colour, weight="bold", **beside
-        )
+        axes.annotate(row["method"] + "*" * bool(comparator), (1, y), (10, 0), color=colour, weight="bold", **beside)
         axes.annotate("{} ({})".format(*interval_text(row)), (1, y), (62, 0), **beside)
     marks = {no_effect: ("-", "no effect")} | (
         {} if null == no_effect else {null: ("--", "null" if no_effect is None else "margin")}
@@ -117,15 +113,9 @@ def forest(document: Document) -> "Figure":
     axes.set_yticks(list(names), list(names.values()), **_PLAIN)
     versus = f" vs {effects[0]['control']}" * one_control
     name = contrast.removeprefix("exp(log_").rstrip(")").replace("_", " ").capitalize()
-    lines = [
-        _wrapped(f"{name}{versus}, with {100 * (1 - plan['alpha']):g}% interval{' (log scale)' * ratio}", 70)
-    ]
-    lines += ["* not an estimate of the ECE effect"] * any(
-        METHODS[row["method"]].comparator for row in effects
-    )
-    lines += [f"The first {MOST_EFFECTS} of {len(document['effects']):,} effects"] * (
-        effects != document["effects"]
-    )
+    lines = [_wrapped(f"{name}{versus}, with {100 * (1 - plan['alpha']):g}% interval{' (log scale)' * ratio}", 70)]
+    lines += ["* not an estimate of the ECE effect"] * any(METHODS[row["method"]].comparator for row in effects)
+    lines += [f"The first {MOST_EFFECTS} of {len(document['effects']):,} effects"] * (effects != document["effects"])
     axes.set_xlabel("\n".join(lines), **_PLAIN)
     return figure
 
@@ -152,9 +142,7 @@ def design(document: Document) -> "Figure":
     tall = 0.36 if any("\n" in cell for cell in cells) else 0.28
     margin = 0.6 + 0.075 * max(len(line) for cell in cells for line in cell.split("\n"))
     figure, axes = _axes(max(margin + 1.05 * len(arms), 6.5), 1.4 + tall * len(cells))
-    axes.pcolormesh(
-        np.ma.masked_equal(chances, 0), cmap="Blues", vmin=-0.15, vmax=1, edgecolors="white", linewidth=1.5
-    )
+    axes.pcolormesh(np.ma.masked_equal(chances, 0), cmap="Blues", vmin=-0.15, vmax=1, edgecolors="white", linewidth=1.5)
     for (row, column), chance in np.ndenumerate(chances):
         entry = f"{chance:.2g} ({counts[row, column]:,})" if chance else "–"
         colour = "white" if chance > 0.55 else "black" if chance else _GREY
@@ -168,9 +156,7 @@ def design(document: Document) -> "Figure":
     cut = f"\nThe first {len(cells)} of {whole[0]:,} cells and {len(arms)} of {whole[1]} arms" * (
         whole != chances.shape
     )
-    axes.set_xlabel(
-        f"{'Share of the cell' if layout['estimated'] else 'Assignment probability'} (patients){cut}"
-    )
+    axes.set_xlabel(f"{'Share of the cell' if layout['estimated'] else 'Assignment probability'} (patients){cut}")
     return figure
 
 
@@ -183,10 +169,6 @@ def data_uri(figure: "Figure") -> str:
         matplotlib.rc_context({"svg.hashsalt": "pyrobincid", "svg.fonttype": "none"}),
         warnings.catch_warnings(),
     ):
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing"
-        )  # the browser draws the text, with its own fonts
-        figure.savefig(
-            buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None}
-        )
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -18,9 +18,7 @@ _CONTRASTS = {
 
 
 def title(row: Row) -> str:
-    return f"{row['treatment']} vs {row['control']}" + (
-        f", subgroup {row['subgroup']}" if "subgroup" in row else ""
-    )
+    return f"{row['treatment']} vs {row['control']}" + (f", subgroup {row['subgroup']}" if "subgroup" in row else "")
 
 
 def by_comparison(rows: list[Row]) -> dict[tuple[str, ...], list[Row]]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, sum_by
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Scan, merged
 from pyrobincid._design.samples import Sample
@@ -48,7 +48,7 @@ def _summarize(names: list[str], size: int, chunk: Chunk) -> list[Summary] | Non
         if isinstance(values, Factor):
             present, group = list(values.counts())[: MOST_LEVELS + 1], chunk.ids.repeat(chunk.sizes)
             codes = {text: at for at, text in enumerate(values.labels)}
-            summaries.append({t: np.bincount(group, values.codes == codes[t], size) for t in present})
+            summaries.append({t: sum_by(group, values.codes == codes[t], size) for t in present})
             continue
         known, ids, bounds = np.isfinite(values), chunk.ids, chunk.bounds
         if not known.all():
@@ -60,9 +60,7 @@ def _summarize(names: list[str], size: int, chunk: Chunk) -> list[Summary] | Non
                 ids[sizes > 0],
                 np.concatenate(([0], sizes[sizes > 0].cumsum())),
             )
-        summaries.append(
-            Tabulated(ids, group_moments(values[None].copy(), bounds), size) if len(ids) else None
-        )
+        summaries.append(Tabulated(ids, group_moments(values[None].copy(), bounds), size) if len(ids) else None)
     return summaries
 
 
@@ -80,25 +78,17 @@ def _merge_levels(left: dict[str, Floats], right: dict[str, Floats]) -> dict[str
 def characteristics(trial: Trial, log: Log) -> list[Characteristic]:
     layout, roster, found = trial.source.layout, trial.roster, []
     names = [columns_of(node)[0] for node in layout.described]
-    summaries = (
-        trial.source.scan(Scan(partial(_summarize, names, len(roster.count)), _merge)) if names else []
-    )
-    for name, summary, ordering in zip(
-        names, summaries, roster.census.orderings[len(layout.variables) :], strict=True
-    ):
+    summaries = trial.source.scan(Scan(partial(_summarize, names, len(roster.count)), _merge)) if names else []
+    for name, summary, ordering in zip(names, summaries, roster.census.orderings[len(layout.variables) :], strict=True):
         if isinstance(summary, Tabulated):
             found.append(Characteristic(name, summary.whole()))
         elif summary and ordering:
-            found.append(
-                Characteristic(name, levels={text: summary[text] for text in ordering.sort(summary, name)})
-            )
+            found.append(Characteristic(name, levels={text: summary[text] for text in ordering.sort(summary, name)}))
     plan = trial.plan
     for name in dict.fromkeys((*plan.formula.covariates, *plan.baseline, *plan.cell_columns)):
         if name in roster.columns and name != plan.arm:
             axis = roster.columns[name]
-            counts = {
-                text: roster.count * (axis.of == at) for at, text in enumerate(axis.labels[: MOST_LEVELS + 1])
-            }
+            counts = {text: roster.count * (axis.of == at) for at, text in enumerate(axis.labels[: MOST_LEVELS + 1])}
             found.append(Characteristic(name, levels=counts))
     for each in found:
         if len(each.levels or ()) > MOST_LEVELS:
@@ -129,13 +119,9 @@ def balance_rows(sample: Sample, described: list[Characteristic]) -> Iterator[di
 COLUMNS = ("overall", "control_before", "treatment_before", "control_after", "treatment_after")
 
 
-def _row(
-    name: str, level: str | None, mean: list[float], variance: list[float], numeric: bool
-) -> dict[str, Any]:
+def _row(name: str, level: str | None, mean: list[float], variance: list[float], numeric: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"variable": name, "level": level, **dict(zip(COLUMNS, mean, strict=True))}
     pooled = (variance[1] + variance[2]) / 2
     unit = math.sqrt(pooled) if pooled > 1e-24 * mean[0] * mean[0] else math.nan
     row |= {"smd_before": (mean[2] - mean[1]) / unit, "smd_after": (mean[4] - mean[3]) / unit}
-    return row | {
-        f"{c}_sd": v**0.5 if numeric and v >= 0 else None for c, v in zip(COLUMNS, variance, strict=True)
-    }
+    return row | {f"{c}_sd": v**0.5 if numeric and v >= 0 else None for c, v in zip(COLUMNS, variance, strict=True)}

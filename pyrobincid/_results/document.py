@@ -101,12 +101,8 @@ def exponentiated(row: Row) -> Row:
     if row["contrast"].startswith("exp("):
         return row
     if not row["contrast"].startswith("log_"):
-        raise PlanError(
-            f"Only log_risk_ratio and log_odds_ratio can be exponentiated, not {row['contrast']}."
-        )
-    return (
-        row | {"contrast": f"exp({row['contrast']})"} | {key: exp(row[key]) for key in _RATIOS if key in row}
-    )
+        raise PlanError(f"Only log_risk_ratio and log_odds_ratio can be exponentiated, not {row['contrast']}.")
+    return row | {"contrast": f"exp({row['contrast']})"} | {key: exp(row[key]) for key in _RATIOS if key in row}
 
 
 def as_json(value: Any) -> Any:
@@ -142,6 +138,4 @@ def frame_of(rows: list[Row]) -> pl.DataFrame:
     def kind(key: str, value: object) -> Any:
         return str if key in _TEXT else float if value is None else type(value)
 
-    return pl.DataFrame(
-        rows, schema={key: kind(key, value) for key, value in rows[0].items()} if rows else None
-    )
+    return pl.DataFrame(rows, schema={key: kind(key, value) for key, value in rows[0].items()} if rows else None)

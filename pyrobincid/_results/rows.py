@@ -11,7 +11,7 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import describe_cell
-from pyrobincid._plan.methods import METHODS, Method
+from pyrobincid._plan.methods import METHODS
 from pyrobincid._plan.plan import Plan
 
 Row = dict[str, Any]
@@ -22,11 +22,11 @@ def naming(comparison: Comparison) -> Row:
     return row if comparison.subgroup is None else row | {"subgroup": comparison.subgroup}
 
 
-def _estimand(plan: Plan, method: Method) -> Row:
+def estimand_label(plan: Plan, method: str) -> Row:
     """A column that appears once any method is a comparator."""
     if not any(METHODS[name].comparator for name in plan.method):
         return {}
-    return {"estimand": "not the ECE effect" if method.comparator else "ECE effect"}
+    return {"estimand": "not the ECE effect" if METHODS[method].comparator else "ECE effect"}
 
 
 def wald_row(test: Wald, alpha: float) -> Row:
@@ -52,7 +52,7 @@ def effect_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
             row["p_adjusted"] = found.p_value
             if found.interval:
                 row["conf_low_adjusted"], row["conf_high_adjusted"] = found.interval
-        yield row | _estimand(plan, effect.method)
+        yield row | estimand_label(plan, effect.method.name)
 
 
 def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
@@ -68,7 +68,7 @@ def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
             "method": effect.method.name, "arm": arm, "estimate": test.estimate, "std_error": test.std_error,
             "conf_low": low, "conf_high": high, "variance": test.variance, "covariance": covariance[0][1],
             "n": sizes[role], "ess": float(ess[role]), "max_weight": float(largest[role]),
-        } | _estimand(plan, effect.method)  # fmt: skip
+        } | estimand_label(plan, effect.method.name)  # fmt: skip
 
 
 def cell_rows(sample: Sample) -> Iterator[Row]:
@@ -91,14 +91,12 @@ def cell_rows(sample: Sample) -> Iterator[Row]:
 def design_map(plan: Plan, roster: Roster) -> Row:
     """Every arm's patients and probability in every cell of the data."""
     shape = len(roster.cell.labels), len(roster.arm.labels)
-    counts = np.bincount(
-        roster.cell.of * shape[1] + roster.arm.of, roster.count, shape[0] * shape[1]
-    ).reshape(shape)
+    counts = np.bincount(roster.cell.of * shape[1] + roster.arm.of, roster.count, shape[0] * shape[1]).reshape(shape)
     if plan.estimated or roster.table is None:
         probabilities = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     else:
         probabilities = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
-    used = counts.any(axis=1)
+    used = counts.sum(axis=1) > 0
     return {
         "by": list(plan.cell_columns), "arms": roster.arm.labels, "estimated": plan.estimated,
         "cells": [list(cell) for cell, keep in zip(roster.cell.labels, used, strict=True) if keep],

@@ -45,9 +45,7 @@ def settings(document: Document) -> dict[str, str]:
     plan, data, design = document["provenance"]["plan"], document["provenance"]["data"], document["design"]
     cells = f"each cell of {', '.join(design['by'])}" if design["by"] else "one cell of all rows"
     source = "arm shares in" if design["estimated"] else "known, from the table, for"
-    strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" * bool(
-        plan["stratify_by"]
-    )
+    strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" * bool(plan["stratify_by"])
     null, level = null_value(document), f"{100 * (1 - plan['alpha']):g}%"
     margin = "equal means" if null is None else f"{null:g}"
     test = {

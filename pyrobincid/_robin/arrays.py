@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pyrobincid._arrays import Floats, Ints
+from pyrobincid._arrays import Floats, Ints, sum_by
 from pyrobincid._data.columns import to_factor
 from pyrobincid._design.samples import OTHER, Units, distinct_rows
 from pyrobincid._errors import DataError, EstimationError, Log, suggestion
@@ -34,9 +34,7 @@ def pair_columns(name: str, value: Any, pair: tuple[str, ...], rows: int) -> Flo
         value = (frame[[named[arm] for arm in pair]] if set(pair) <= set(named) else frame).to_numpy()
     array = numbers(name, value, (rows, 2))
     if not np.isfinite(array).all():
-        raise DataError(
-            f"{name} is missing or infinite in row {np.isfinite(array).all(axis=1).argmin() + 1}."
-        )
+        raise DataError(f"{name} is missing or infinite in row {np.isfinite(array).all(axis=1).argmin() + 1}.")
     return array
 
 
@@ -77,9 +75,9 @@ def groups_from_rows(
     role, pi = distinct[:, 3].astype(np.intp), distinct[:, 1:3]
     stratum = distinct_rows(distinct[:, :1] if levels else pi)
     first = np.unique(stratum, return_index=True)[1]
-    counts = np.bincount(3 * stratum + role, moments.count, 3 * len(first)).reshape(-1, 3)
-    names = [(levels.labels[int(distinct[at, 0])] or "",) if levels else () for at in first]
-    units = Units((post_strata or "",) * bool(levels), names, counts, pi[first], counts.any(axis=1))
+    counts = sum_by(3 * stratum + role, moments.count, 3 * len(first)).reshape(-1, 3)
+    names: list[tuple[str, ...]] = [(levels.labels[int(distinct[at, 0])] or "",) if levels else () for at in first]
+    units = Units((post_strata or "",) * bool(levels), names, counts, pi[first], counts.sum(axis=1) > 0)
     if stratified and (counts[:, :2] < 2).any():
         at, arm = np.argwhere(counts[:, :2] < 2)[0]
         which = units.describe(at[None]) if levels else f"with probabilities {units.pi[at].tolist()}"

@@ -9,7 +9,7 @@ from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import Units
 from pyrobincid._errors import choose
 from pyrobincid._inference.wald import Wald
-from pyrobincid._labels import collation, describe_cell
+from pyrobincid._labels import NUMBER, collation, describe_cell
 from pyrobincid._report import markup
 from pyrobincid._results.document import exponentiated, frame_of
 from pyrobincid._results.rows import size_row, wald_row
@@ -87,8 +87,7 @@ class TreatmentEffect(RList):
     def _mean_rows(self) -> list[dict[str, Any]]:
         tests = map(Wald, self.marginal_mean.tolist(), self.mmvariance.diagonal().tolist())
         return [
-            {"arm": arm} | wald_row(test, self._details.alpha)
-            for arm, test in zip(self.mm_name, tests, strict=True)
+            {"arm": arm} | wald_row(test, self._details.alpha) for arm, test in zip(self.mm_name, tests, strict=True)
         ]
 
     def cells(self) -> pl.DataFrame:
@@ -101,9 +100,10 @@ class TreatmentEffect(RList):
 
     def _probability_lines(self) -> list[str]:
         units, by_level = self._details.units, self.settings["stratify_by"] is not None
-        shown = sorted(
-            units.eligible.nonzero()[0], key=lambda at: [collation(text) for text in units.labels[at]]
-        )
+        # R sorts the rows as text, with numbers aligned only if some column is not numeric.
+        width = 0 if all(NUMBER.fullmatch(text) for cell in units.labels for text in cell) else 20
+        order = [[collation(t.rjust(width) if NUMBER.fullmatch(t) else t) for t in cell] for cell in units.labels]
+        shown = sorted(units.eligible.nonzero()[0], key=lambda at: order[at])
         labels = {name: [units.labels[at][place] for at in shown] for place, name in enumerate(units.columns)}
         sizes = units.counts[shown].sum(axis=1)
 
@@ -112,7 +112,7 @@ class TreatmentEffect(RList):
 
         columns = {name: rounded(units.pi[shown, role]) for role, name in enumerate(self.mm_name)}
         columns |= {"Sample.Size": [str(int(n)) for n in sizes], "Proportion": rounded(sizes / sizes.sum())}
-        columns = columns | {"Stratum": text for text in labels.values()} if by_level else labels | columns
+        columns = columns | {"Stratum": labels[units.columns[0]]} if by_level and labels else labels | columns
         return table([str(row + 1) for row in range(len(shown))], columns)
 
     def __repr__(self) -> str:
@@ -120,9 +120,7 @@ class TreatmentEffect(RList):
         lines = [f"Method:  {METHOD_NAMES[settings['method']]} "]
         if settings["method"] == "ps":
             strata = (
-                f"levels of {settings['stratify_by']}"
-                if settings["stratify_by"]
-                else "cells of equal probabilities"
+                f"levels of {settings['stratify_by']}" if settings["stratify_by"] else "cells of equal probabilities"
             )
             lines.append(f"Post-strata: {strata}")
         estimated = settings["estimated_propensity"] or settings["stratify_by"] or not settings["rand_table"]

@@ -33,30 +33,25 @@ class Predicted:
     family: str
 
 
-def _placed(
-    values: Callable[[Rows], Floats], everyone: Any, chunk: Chunk
-) -> list[tuple[Ints, Floats]] | None:
+def _placed(values: Callable[[Rows], Floats], everyone: Any, chunk: Chunk) -> list[tuple[Ints, Floats]] | None:
     rows = chunk.select(everyone)
-    return rows and [(rows.positions, values(rows))]
+    return None if rows is None else [(rows.positions, values(rows))]
 
 
-def by_row(trial: Trial, values: Callable[[Rows], Floats]) -> Floats:
-    """Values computed from chunks, back in the order of the input's rows."""
+def placed(trial: Trial, values: Callable[[Rows], Floats]) -> tuple[Ints, Floats]:
+    """The analysed rows' positions in the input, in order, and values computed for them from chunks."""
     parts = trial.source.scan(Scan(partial(_placed, values, trial.roster.count > 0), list.__add__))
     positions, found = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return np.asarray(found[positions.argsort()])
+    order = positions.argsort()
+    return positions[order], found[order]
 
 
 def predict(fit: Any, role: int, frame: pl.DataFrame, arm: str, pair: tuple[str, ...], log: Log) -> Predicted:
     if isinstance(fit, str | Mapping):
         keys = model_keys({"formula": fit} if isinstance(fit, str) else fit)
-        return _native(
-            keys | {"arm": arm, "control": pair[0], "treatments": pair[1:], "by": []}, role, frame, log
-        )
+        return _native(keys | {"arm": arm, "control": pair[0], "treatments": pair[1:], "by": []}, role, frame, log)
     if not (hasattr(fit, "predict") and hasattr(getattr(fit, "model", None), "endog_names")):
-        raise PlanError(
-            f"A fit must be a fitted statsmodels model, a formula or an outcome_model, not {fit!r}."
-        )
+        raise PlanError(f"A fit must be a fitted statsmodels model, a formula or an outcome_model, not {fit!r}.")
     return _statsmodels(fit, frame)
 
 
@@ -69,7 +64,7 @@ def _native(keys: dict[str, Any], role: int, frame: pl.DataFrame, log: Log) -> P
             roster.origins(),
         )
         models = run(fit_pair(plan, roster.census, sample, origins, log), trial.source)
-        mu, y = by_row(trial, lambda rows: np.column_stack([models.predict(rows)[role], rows.y])).T
+        mu, y = placed(trial, lambda rows: np.column_stack([models.predict(rows)[role], rows.y]))[1].T
     outcome, origin = deparse(plan.formula.outcome), origins[sample.comparison.arms[role]]
     return Predicted(mu + origin, outcome, y, plan.formula.text, family_name(plan.family))
 
@@ -93,9 +88,7 @@ def _statsmodels(fit: Any, frame: pl.DataFrame) -> Predicted:
         names = list(model.exog_names)
         columns = columns.assign(**{name: 1.0 for name in ("const", "Intercept") if name not in columns})
         if lacking := [name for name in names if name not in columns]:
-            raise DataError(
-                f"The model's columns {lacking} are not in data. Fit it on a frame, or by a formula."
-            )
+            raise DataError(f"The model's columns {lacking} are not in data. Fit it on a frame, or by a formula.")
         columns, formula = columns[names].astype(float), f"{outcome} ~ {' + '.join(names)}"
     try:
         mu = np.asarray(fit.predict(columns), dtype=float)

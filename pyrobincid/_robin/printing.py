@@ -28,9 +28,7 @@ def r_format(values: Sequence[float], digits: int) -> list[str]:
     fixed, scientific = f".{decimals}f", f".{figures}e"
     widths = [max([0, *(len(format(x, style)) for x in finite)]) for style in (fixed, scientific)]
     style = fixed if widths[0] <= widths[1] else scientific
-    return [
-        format(x, style) if math.isfinite(x) else "NaN" if x != x else "-" * (x < 0) + "Inf" for x in values
-    ]
+    return [format(x, style) if math.isfinite(x) else "NaN" if x != x else "-" * (x < 0) + "Inf" for x in values]
 
 
 def _p_value(p: float) -> str:
@@ -47,14 +45,13 @@ def table(row_names: Sequence[str], columns: Mapping[str, Sequence[str]]) -> lis
     return [" ".join(line) for line in zip(*cells, strict=True)]
 
 
-def coefficient_table(
-    names: Sequence[str], rows: Sequence[Sequence[float]], p_value: float | None = None
-) -> list[str]:
+def coefficient_table(names: Sequence[str], rows: Sequence[Sequence[float]], p_value: float | None = None) -> list[str]:
     """printCoefmat at three digits, for rows of estimate, standard error, z, lower and upper bound."""
     scaled = [x for row in rows for x in (row[0], row[1], row[3], row[4])]
     sizes = [abs(x) for x in scaled if math.isfinite(x) and x]
     decimals = max(1, 2 - math.floor(math.log10(min(sizes)))) if sizes else 2
     shown = r_format([r_round(x, decimals) for x in scaled], 3)
+    shown = [text.rjust(max(map(len, shown))) for text in shown]
     columns = {
         "Estimate": shown[0::4], "Std.Err": shown[1::4],
         "Z Value": r_format([r_round(row[2], 2) for row in rows], 3),

@@ -25,7 +25,7 @@ from pyrobincid._robin.arrays import groups_from_rows, numbers, pair_columns
 from pyrobincid._robin.contrasts import by_name, h_diff
 from pyrobincid._robin.effect import METHOD_NAMES, Details, RList, TreatmentEffect
 from pyrobincid._robin.estimates import design_keys, pair_of
-from pyrobincid._robin.predictions import by_row, predict
+from pyrobincid._robin.predictions import placed, predict
 
 _SETTINGS = {"method": "wt", "estimated_propensity": False, "stratify_by": None, "rand_table": True}
 
@@ -92,7 +92,7 @@ def assign_prob_and_strata(
             chances = counts / counts.sum(axis=1, keepdims=True)
         else:
             chances = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
-        found = by_row(trial, lambda rows: rows.per_row(unit)).astype(np.intp)
+        found = placed(trial, lambda rows: rows.per_row(unit))[1].astype(np.intp)
     log.issue()
     frame = frame.rename({arm: f"{arm}.x" for arm in roster.arm.labels if arm in frame.columns})
     return frame.with_columns(pl.Series(arm, chances[found, at]) for at, arm in enumerate(roster.arm.labels))
@@ -178,18 +178,14 @@ def predict_counterfactual(
     """
     log, pair = Log(), pair_of("treatments_for_compare", treatments_for_compare)
     used = (
-        _SETTINGS
-        | {"method": "ps" if post_strata else "wt"}
-        | values.options("settings", settings, tuple(_SETTINGS))
+        _SETTINGS | {"method": "ps" if post_strata else "wt"} | values.options("settings", settings, tuple(_SETTINGS))
     )
     frame, method = read_whole(open_input(data, None, None, None, log)), str(used["method"])
     j, k = (predict(fit, role, frame, treatment, pair, log) for role, fit in enumerate((fit_j, fit_k)))
     if j.outcome != k.outcome:
         raise PlanError(f"The two models have different outcomes, {j.outcome} and {k.outcome}.")
     mu = np.column_stack([j.mu, k.mu])
-    estimation, units = _estimate(
-        mu, j.y, treatment, pair, frame, prob_mat, post_strata, stabilize, method, log
-    )
+    estimation, units = _estimate(mu, j.y, treatment, pair, frame, prob_mat, post_strata, stabilize, method, log)
     log.issue()
     model = ("aps" if method == "ps" else "saipw" if stabilize else "aipw", j.formula, j.family)
     return Counterfactual(estimation, frame.height, fit_j, fit_k, mu, used, pair, model, units, log)
@@ -223,8 +219,7 @@ def treatment_effect(
         raise PlanError("treatment_effect needs the result of predict_counterfactual.")
     arms, log = object._pair, Log()
     named = [
-        arms[at - 1] if not isinstance(at, str) and at in (1, 2) else at
-        for at in (arms if pair is None else pair)
+        arms[at - 1] if not isinstance(at, str) and at in (1, 2) else at for at in (arms if pair is None else pair)
     ]
     order = [arms.index(choose("arm", name, arms)) for name in pair_of("pair", named)]
     measure = KEYS["contrast"].metadata["check"]("eff_measure", by_name(eff_measure))
@@ -234,14 +229,10 @@ def treatment_effect(
         object.estimation.inner_variance[np.ix_(order, order)],
     )
     null = None if null is None else values.number("null", null)
-    test, _ = delta_method(
-        contrast, np.zeros(2), means, covariance, null, "two-sided", "treatment_effect", log
-    )
+    test, _ = delta_method(contrast, np.zeros(2), means, covariance, null, "two-sided", "treatment_effect", log)
     log.issue()
     units = replace(object._units, counts=object._units.counts[:, [*order, 2]], pi=object._units.pi[:, order])
     estimator, formula, family = object._model
     details = Details(test, contrast.name, estimator, values.fraction("alpha", alpha), formula, family, units)
     warnings, names = object._log.lines() + log.lines(), [arms[at] for at in order]
-    return TreatmentEffect(
-        names, means, covariance, dict(object.settings), warnings, object._log.notes, details
-    )
+    return TreatmentEffect(names, means, covariance, dict(object.settings), warnings, object._log.notes, details)
