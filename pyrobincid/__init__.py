@@ -14,6 +14,7 @@ from pyrobincid._errors import (
 )
 from pyrobincid._examples import example_path
 from pyrobincid._files.reading import read_data
+from pyrobincid._parity.check import parity
 from pyrobincid._plan.files import read_plan
 from pyrobincid._result import Result
 from pyrobincid._robin.contrasts import (
@@ -31,6 +32,7 @@ from pyrobincid._robin.steps import (
     predict_counterfactual,
     treatment_effect,
 )
+from pyrobincid._simulation.simulate import simulate
 from pyrobincid._version import __version__
 
 __all__ = [
@@ -52,11 +54,13 @@ __all__ = [
     "h_jac_ratio",
     "h_odds_ratio",
     "h_ratio",
+    "parity",
     "predict_counterfactual",
     "read_data",
     "read_plan",
     "robin_ps",
     "robin_wt",
+    "simulate",
     "treatment_effect",
     "two_stage_table",
 ]

@@ -1,0 +1,116 @@
+"""A scenario: who enrols, how they are randomized, what each arm would do to them, and the plan."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+
+from pyrobincid._arrays import Floats, Ints
+from pyrobincid._data.chunks import group_codes
+from pyrobincid._design.roster import table_rows
+from pyrobincid._design.table import Table, plan_table
+from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
+from pyrobincid._examples import example_path
+from pyrobincid._formula.syntax import columns_of
+from pyrobincid._formula.values import Column, Factor, Ordering, as_factor, as_numbers, take
+from pyrobincid._labels import label
+from pyrobincid._plan import values
+from pyrobincid._plan.files import read_settings, with_table_beside, without_version
+from pyrobincid._plan.plan import Plan, make_plan
+from pyrobincid._simulation.distributions import RandomVariable, random_variable
+
+
+@dataclass(frozen=True)
+class Population:
+    """Patients before assignment: their variables, each one's row of the table, and every arm's outcome."""
+
+    columns: dict[str, Column]
+    labels: dict[str, Factor]
+    cell: Ints
+    outcomes: Floats  # (arm, patient)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    plan: Plan
+    table: Table
+    variables: list[RandomVariable]
+    outcomes: list[RandomVariable]  # in the order of the table's arms
+    outcome: str
+
+    def population(self, rng: Generator, size: int) -> Population:
+        columns: dict[str, Column] = {}
+        for variable in self.variables:
+            columns[variable.name] = variable.draw(columns, rng, size)
+        outcomes = np.array([as_numbers(each.draw(columns, rng, size), each.name) for each in self.outcomes])
+        labels = {name: as_factor(columns[name]) for name in self.plan.label_columns if name in columns}
+        factors = [labels[name] for name in self.table.by]
+        codes, count = group_codes(factors) if factors else (np.zeros(size, dtype=np.intp), 1)
+        example = np.full(count, -1)
+        example[codes] = np.arange(size)
+        rows = example[example >= 0]
+        cells = list(zip(*([f.labels[c] or "" for c in f.codes[rows].tolist()] for f in factors), strict=True))
+        example[example >= 0] = table_rows(self.table, cells or [()])
+        return Population(columns, labels, example[codes], outcomes)
+
+    @cached_property
+    def _ends(self) -> Floats:
+        ends = self.table.joint.reshape(len(self.table.cells), -1).cumsum(axis=1)
+        return np.ascontiguousarray((ends[:, :-1] / ends[:, -1:]).T)
+
+    def trial(self, rng: Generator, size: int) -> tuple[dict[str, Factor], dict[str, Column]]:
+        """One randomized trial, as label columns and value columns; with `within`, only those rows."""
+        people, table, plan = self.population(rng, size), self.table, self.plan
+        drawn = (rng.random(size) >= self._ends.take(people.cell, axis=1)).sum(axis=0)
+        substudy, arm = np.divmod(drawn, len(table.arms))
+        assigned = {plan.arm: Factor(arm, table.arms, Ordering(table.arms, declared=True))}
+        if plan.substudy:
+            assigned[plan.substudy] = Factor(substudy, table.substudies, Ordering(table.substudies, declared=True))
+        labels = people.labels | assigned
+        columns = people.columns | assigned | {self.outcome: people.outcomes[arm, np.arange(size)]}
+        if plan.within:
+            kept = np.isin(substudy, table.substudy_positions(plan.within))
+            labels = {name: as_factor(take(factor, kept)) for name, factor in labels.items()}
+            columns = {name: take(column, kept) for name, column in columns.items()}
+        return labels, columns
+
+
+def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scenario:
+    scenario = example_path("scenario.toml") if scenario is None else scenario
+    path = Path(scenario) if isinstance(scenario, str | os.PathLike) else None
+    stated = read_settings(path) if path else scenario
+    if not isinstance(stated, Mapping):
+        raise PlanError("A scenario is a file, or a dict with plan, variables and outcomes.")
+    parts = values.options("scenario", without_version(stated, "scenario"), ("plan", "variables", "outcomes"))
+    if not all(isinstance(parts.get(name, {}), Mapping) for name in parts):
+        raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
+    keys = dict(parts.get("plan", {}))
+    keys = (with_table_beside(keys, path) if path else keys) | dict(overrides)
+    plan = make_plan(keys)
+    if plan.where or plan.id:
+        raise PlanError("A simulation has no use for `where` or `id`.")
+    table = plan_table(plan, log)
+    if table is None or (plan.substudy and not table.substudies):
+        raise PlanError("A simulation randomizes by the plan's table, which is long if there are sub-studies.")
+
+    variables: list[RandomVariable] = []
+    for name, rule in parts.get("variables", {}).items():
+        variables.append(random_variable(name, rule, [variable.name for variable in variables]))
+    names = [variable.name for variable in variables]
+    rules = {choose("arm", label(arm), table.arms): rule for arm, rule in parts.get("outcomes", {}).items()}
+    if lacking := [arm for arm in table.arms if arm not in rules]:
+        raise PlanError(f"The scenario's outcomes lack the arms {quoted(lacking)}.")
+    for name in (*plan.label_columns, *plan.formula.covariates):
+        if (name in names) == (name in (plan.arm, plan.substudy)):
+            problem = "is assigned, so it cannot be" if name in names else "is not"
+            raise PlanError(f"{name!r} {problem} among the scenario's variables. {suggestion(name, names)}")
+    outcome = [name for name in columns_of(plan.formula.outcome) if name not in names]
+    if len(outcome) != 1:
+        raise PlanError("The formula's outcome must use one name that is not among the variables, such as y.")
+    outcomes = [random_variable(f"The outcome of {arm}", rules[arm], names) for arm in table.arms]
+    return Scenario(plan, table, variables, outcomes, outcome[0])
