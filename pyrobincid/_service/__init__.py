@@ -1,0 +1,1 @@
+"""The HTTP service. It holds patient data only for the length of a request."""

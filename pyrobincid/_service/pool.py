@@ -1,0 +1,88 @@
+"""Worker processes, so that an analysis can be stopped, or crash, without harm to the server."""
+
+import asyncio
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from pyrobincid._service.limits import OUT_OF_MEMORY, Limits, Refusal
+
+JOBS_PER_WORKER = 200  # then it is replaced, which returns whatever memory it has gathered
+_KILLED = -9
+
+
+@dataclass
+class _Worker:
+    process: asyncio.subprocess.Process
+    jobs: int = 0
+
+    async def ask(self, request: dict[str, Any]) -> tuple[int, bytes]:
+        stdin, stdout = self.process.stdin, self.process.stdout
+        assert stdin is not None and stdout is not None
+        stdin.write(json.dumps(request).encode() + b"\n")
+        await stdin.drain()
+        status, length = map(int, (await stdout.readuntil()).split())
+        self.jobs += 1
+        return status, await stdout.readexactly(length)
+
+    async def stop(self) -> None:
+        with suppress(ProcessLookupError):
+            self.process.kill()
+        await self.process.communicate()
+
+
+class Pool:
+    def __init__(self, limits: Limits) -> None:
+        self.limits, self.busy = limits, 0
+        self.idle: list[_Worker] = []
+
+    @contextmanager
+    def slot(self) -> Iterator[None]:
+        """Held from before an upload is read until it is deleted, so that disk use is bounded too."""
+        if self.busy >= self.limits.concurrent:
+            raise Refusal(429, f"The server is at its limit of {self.limits.concurrent} analyses at once. Try again.")
+        self.busy += 1
+        try:
+            yield
+        finally:
+            self.busy -= 1
+
+    async def _worker(self) -> _Worker:
+        while self.idle:
+            if (worker := self.idle.pop()).process.returncode is None:
+                return worker
+        command = sys.executable, "-P", "-m", "pyrobincid._service.worker", json.dumps(asdict(self.limits))
+        pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
+        return _Worker(await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, stderr=nowhere))
+
+    async def run(self, request: dict[str, Any]) -> tuple[int, bytes]:
+        worker, reusable = await self._worker(), False
+        try:
+            async with asyncio.timeout(self.limits.seconds):
+                try:
+                    reply = await worker.ask(request)
+                except (asyncio.IncompleteReadError, ConnectionError):
+                    raise self._death(await worker.process.wait()) from None
+            reusable = worker.jobs < JOBS_PER_WORKER
+            return reply
+        except TimeoutError:
+            raise Refusal(504, f"The analysis was stopped at the limit of {self.limits.seconds:g} seconds.") from None
+        finally:
+            if reusable:
+                self.idle.append(worker)
+            else:
+                await worker.stop()
+
+    def _death(self, status: int) -> Refusal:
+        if status == OUT_OF_MEMORY:
+            return Refusal(413, f"The analysis needs more than the limit of {self.limits.memory_mb:g} MB of memory.")
+        if status == _KILLED:
+            return Refusal(503, "The analysis was stopped from outside the server. Try again.")
+        return Refusal(422, "The analysis crashed on this input. A file may be damaged.")
+
+    async def close(self) -> None:
+        while self.idle:
+            await self.idle.pop().stop()

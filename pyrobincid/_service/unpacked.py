@@ -1,0 +1,66 @@
+"""Refuse an upload that is small only because it is compressed."""
+
+import bz2
+import gzip
+import lzma
+import zipfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pyrobincid._files.inputs import FrameInput, Input, LazyInput, unreadable
+from pyrobincid._service.limits import MB, Refusal
+
+_OPENERS: dict[bytes, Callable[[Path], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+
+
+def _too_large(name: str | None, limit_mb: float) -> Refusal:
+    return Refusal(413, f"Decompressed, {name} is larger than the limit of {limit_mb:g} MB.")
+
+
+def _contents(path: Path) -> Iterator[Any]:
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(b"PK\x03\x04"):
+        with zipfile.ZipFile(path) as archive:
+            yield from map(archive.open, archive.infolist())
+    yield from (opener(path) for mark, opener in _OPENERS.items() if start.startswith(mark))
+
+
+def check_archive(path: Path, limit_mb: float) -> None:
+    """Count the bytes that gzip, bzip2, xz or zip (xlsx) really yield, whatever size they declare."""
+    size = 0
+    try:
+        for content in _contents(path):
+            with content:
+                while size <= limit_mb * MB and (block := content.read(MB)):
+                    size += len(block)
+    except Exception as error:  # each format has its own errors for a damaged file
+        raise unreadable(path.name, error) from error
+    if size > limit_mb * MB:
+        raise _too_large(path.name, limit_mb)
+
+
+def check_values(source: Input, limit_mb: float) -> None:
+    """Parquet, Arrow and SPSS compress inside the file; count their values as 8 bytes each, text by length."""
+    if isinstance(source, FrameInput):
+        query = source.frame.lazy()
+    elif isinstance(source, LazyInput):
+        query = source.query
+    else:
+        return
+    try:
+        size = 8 * len(source.names) * query.select(pl.len()).collect().item()
+        if size <= limit_mb * MB:
+            lengths = query.select(pl.col(pl.String).str.len_bytes().cast(pl.Int64).sum()).collect()
+            size += sum(series.sum() for series in lengths.get_columns())
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise unreadable(source.origin.name or "the file", error) from error
+    if size > limit_mb * MB:
+        raise _too_large(source.origin.name, limit_mb)

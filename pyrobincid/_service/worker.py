@@ -1,0 +1,64 @@
+"""A worker process: a request a line on stdin, and a status, a length and a body on stdout."""
+
+import json
+import os
+import sys
+import threading
+import time
+from typing import Any
+
+from pyrobincid._errors import PyRobinCIDError
+from pyrobincid._service import tasks
+from pyrobincid._service.limits import MB, OUT_OF_MEMORY, Limits, Refusal
+
+
+def _resident_bytes() -> int:
+    """Memory in use, where the system tells it without a library."""
+    try:
+        with open("/proc/self/statm") as file:
+            return int(file.read().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        return 0
+
+
+def _watch(server: int, limits: Limits) -> None:
+    """End this process if it outgrows its memory or outlives its server."""
+    while os.getppid() == server or os.name == "nt":
+        if _resident_bytes() > limits.memory_mb * MB:
+            os._exit(OUT_OF_MEMORY)
+        time.sleep(0.05)
+    os._exit(1)
+
+
+def answer(request: dict[str, Any], limits: Limits) -> tuple[int, str]:
+    try:
+        if request["task"] == "columns":
+            return 200, tasks.columns(request["parts"], limits)
+        return 200, tasks.analysis(request["parts"], request["task"] == "html", limits)
+    except Refusal as refusal:
+        return refusal.status, refusal.detail
+    except PyRobinCIDError as error:
+        return 422, str(error)
+    except MemoryError:
+        os._exit(OUT_OF_MEMORY)
+    except Exception as error:  # its text might quote the data, so only its type is told
+        return (
+            422,
+            f"This input could not be analysed ({type(error).__name__}). The command line may say more.",
+        )
+
+
+def main() -> None:
+    limits = Limits(**json.loads(sys.argv[1]))
+    threading.Thread(target=_watch, args=(os.getppid(), limits), daemon=True).start()
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints must not reach the replies
+    for line in sys.stdin.buffer:
+        status, text = answer(json.loads(line), limits)
+        body = text.encode(errors="backslashreplace")
+        replies.write(b"%d %d\n%b" % (status, len(body), body))
+        replies.flush()
+
+
+if __name__ == "__main__":
+    main()
