@@ -10,7 +10,7 @@ from pyrobincid._data.stream import Piece, Stream
 from pyrobincid._errors import DataError, listing
 from pyrobincid._labels import label
 
-HASHES_PER_PASS = 10_000_000
+HASHES_PER_PASS = 5_000_000
 
 
 def _hashes(column: str, passes: int, share: int, piece: Piece) -> list[Ints]:

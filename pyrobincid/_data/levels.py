@@ -28,8 +28,7 @@ def _numeric_share(counts: Counter[str]) -> float:
 
 def warn_of_lookalikes(name: str, labels: list[str], log: Log) -> None:
     for alike in lookalikes(labels)[:5]:
-        log.warn(
-            DataWarning,
+        log.suspect(
             f"{name} has labels that differ only by case or spaces: {quoted(alike)}. They are kept apart; "
             "if they mean the same, correct the data.",
         )

@@ -4,19 +4,30 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+import polars as pl
+
 from pyrobincid._data.census import Census, census_scan
 from pyrobincid._data.chunks import Chunk, Layout, Tally, build_chunk
 from pyrobincid._data.columns import to_column, to_factor
 from pyrobincid._data.scans import Scan, fold
 from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream
+from pyrobincid._formula.values import Factor
 
 KEPT_BYTES = 1 << 27
 _CHUNK_VALUES = 1 << 22
 
 
+def _presence(series: pl.Series) -> Factor:
+    """Only whether each value is there: labelling every patient's id would take far longer."""
+    missing = (series.fill_nan(None) if series.dtype.is_float() else series).is_null()
+    return Factor(missing.to_numpy().view(np.uint8), ("", None))
+
+
 def _chunk(layout: Layout, piece: Piece) -> Chunk:
     frame = piece.frame
-    labels = {name: to_factor(frame.get_column(name)) for name in (*layout.keys, *layout.required)}
+    labels = {name: to_factor(frame.get_column(name)) for name in layout.keys}
+    labels |= {name: _presence(frame.get_column(name)) for name in layout.required if name not in labels}
     columns = {name: to_column(frame.get_column(name)) for name in layout.value_columns}
     return build_chunk(layout, labels, columns, piece.rows, Tally(piece.read, piece.read - frame.height))
 

@@ -26,7 +26,7 @@ def read_sheet(path: Path, name: str | None) -> pl.DataFrame:
     import fastexcel
 
     book = fastexcel.read_excel(path)
-    sheets = [s for s in book.sheet_names if s == name or book.load_sheet(s, header_row=None).height]
+    sheets = [s for s in book.sheet_names if s == name or book.load_sheet(s, header_row=None, dtypes="string").height]
     sheet = pick(sheets, name, "sheet", path)
     text = book.load_sheet(sheet, header_row=None, dtypes="string").to_polars()
     numbers = book.load_sheet(sheet, header_row=None, dtypes="float").to_polars()

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -50,7 +51,7 @@ class Input:
         """Pieces to send to a cluster, each with the number of rows before it."""
         offset = 0
         for frame in self.frames(columns):
-            for part in frame.iter_slices(BATCH_ROWS):
+            for part in frame.iter_slices(BATCH_ROWS) if frame.height else [frame]:
                 yield offset, part
                 offset += part.height
 
@@ -90,33 +91,36 @@ class FrameInput(Input):
 
 
 class LazyInput(Input):
-    """A query. `seekable` means that any slice of it is cheap to read, as with Parquet."""
-
-    def __init__(self, query: pl.LazyFrame, origin: Origin, seekable: bool) -> None:
-        self.query, self.origin, self.seekable = query, origin, seekable
-        self.names = query.collect_schema().names()
+    def __init__(self, query: pl.LazyFrame, origin: Origin) -> None:
+        self.query, self.origin, self.names = query, origin, query.collect_schema().names()
 
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         return pl.DataFrame(schema=self.query.collect_schema())[list(columns)]
 
+    def _slices(self, columns: Sequence[str]) -> list[tuple[int, pl.LazyFrame]]:
+        """The query in slices, if Polars can push them down into one Parquet scan; else none.
+
+        Slices bound memory, which Polars' own batches do not: they read up to a gigabyte ahead.
+        """
+        query, size = self.query.select(pl.selectors.by_name(*columns)), 4 * BATCH_ROWS
+        plan = query.slice(1, 1).explain()
+        if plan.count("SCAN") != 1 or "Parquet SCAN" not in plan or "SLICE: Positive" not in plan or "SLICE[" in plan:
+            return []
+        return [(at, query.slice(at, size)) for at in range(0, query.select(pl.len()).collect().item(), size)]
+
     def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        query, empty = self.query.select(pl.selectors.by_name(*columns)), True
-        try:
-            for frame in query.collect_batches(chunk_size=BATCH_ROWS):
-                empty = False
-                yield frame
-            if empty:
-                yield self.no_rows(columns)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            raise unreadable(self.origin.name or "the LazyFrame", error) from error
+        yield self.no_rows(columns)
+        with reading(self.origin.name or "the LazyFrame"):
+            if slices := self._slices(columns):
+                yield from (part.collect() for _, part in slices)
+            else:
+                yield from self.query.select(pl.selectors.by_name(*columns)).collect_batches(chunk_size=BATCH_ROWS)
 
     def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
-        rows = self.query.select(pl.len()).collect().item() if self.seekable else 0
-        if not rows:
-            yield from super().parts(columns)
-        query = self.query.select(pl.selectors.by_name(*columns))
-        for offset in range(0, rows, 4 * BATCH_ROWS):
-            yield offset, query.slice(offset, 4 * BATCH_ROWS)
+        """Workers read their own slices of Parquet files. A user's query may hold what they cannot reach."""
+        with reading(self.origin.name or "the LazyFrame"):
+            slices = self._slices(columns) if self.origin.files else []
+        yield from slices or super().parts(columns)
 
 
 class PandasInput(Input):
@@ -162,3 +166,12 @@ def _from_pandas(name: str, series: Any) -> pl.Series:
 def unreadable(name: str, error: BaseException) -> DataError:
     reason = str(error).strip().split("\n")[0][:300] or type(error).__name__
     return DataError(f"Cannot read {name}: {reason}")
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Polars finds a damaged file only when it collects."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise unreadable(name, error) from error

@@ -74,7 +74,7 @@ def open_input(data: Any, name: str | None, encoding: str | None, decimal: str |
 
 def _open_object(data: Any) -> Input:
     if isinstance(data, pl.LazyFrame):
-        return LazyInput(data, Origin(), seekable=False)
+        return LazyInput(data, Origin())
     if "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame):
         return PandasInput(data, Origin())
     if hasattr(data, "__arrow_c_stream__"):
@@ -102,7 +102,7 @@ def _open_path(path: Path, name: str | None, encoding: str | None, decimal: str 
         with path.open("rb") as file:
             if file.read(6) != b"ARROW1":
                 return FrameInput(pl.read_ipc_stream(path.read_bytes()), origin)
-        return LazyInput(pl.scan_ipc(path.absolute(), glob=False), origin, seekable=False)
+        return LazyInput(pl.scan_ipc(path.absolute(), glob=False), origin)
     return TextInput(path, encoding, decimal, log)
 
 
@@ -122,7 +122,7 @@ def _open_parquet(path: Path) -> Input:
     query = pl.scan_parquet(files, glob=False, hive_partitioning=False, low_memory=True)
     if not path.is_file():
         query = _with_partitions(query, files)
-    return LazyInput(query, Origin(path.name, tuple(files)), seekable=True)
+    return LazyInput(query, Origin(path.name, tuple(files)))
 
 
 def _with_partitions(query: pl.LazyFrame, files: list[Path]) -> pl.LazyFrame:

@@ -73,10 +73,8 @@ def read_r(path: Path, name: str | None, encoding: str | None) -> Any:
     rds = path.suffix.lower() == ".rds"
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about classes such as tbl_df, which are read as their plain type
-        content = (rdata.read_rds if rds else rdata.read_rda)(
-            path, extension=".rds" if rds else ".rda", constructor_dict=constructors,
-            default_encoding=encoding or "utf-8",
-        )  # fmt: skip
+        parsed = rdata.parser.parse_file(path, extension=".rds" if rds else ".rda")
+        content = rdata.conversion.convert(parsed, constructors, default_encoding=encoding or "utf-8")
     objects = content if isinstance(content, dict) else {name or path.stem: content}
     frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
     return frames[pick(list(frames), name, "data frame", path)]

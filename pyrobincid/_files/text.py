@@ -14,7 +14,7 @@ from typing import IO, cast
 import numpy as np
 import polars as pl
 
-from pyrobincid._errors import DataError, DataWarning, Log, PlanError
+from pyrobincid._errors import DataError, Log, PlanError
 from pyrobincid._files.header import filled, find_header, usual_width
 from pyrobincid._files.inputs import Input, Origin, unreadable
 from pyrobincid._files.types import TextRules
@@ -52,8 +52,7 @@ def detect_encoding(path: Path, log: Log) -> str:
                 block = file.read(_BLOCK)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            log.warn(
-                DataWarning,
+            log.suspect(
                 f"{path.name} is not UTF-8, so it was read as Windows-1252. If accented labels look wrong, "
                 "name its code page with `encoding`.",
             )

@@ -8,7 +8,7 @@ import polars as pl
 
 MISSING = ("", "NA", ".", "NaN", "nan")
 _TRUE, _FALSE = ("TRUE", "True", "true"), ("FALSE", "False", "false")
-_COMMA_NUMBER = r"^[-+]?[0-9]*(,[0-9]+)?([eE][-+]?[0-9]+)?$"
+_COMMA_NUMBER = r"^[-+]?([0-9]+|[0-9]*,[0-9]+)([eE][-+]?[0-9]+)?$"
 
 
 class Seen(Flag):
@@ -46,47 +46,57 @@ class TextRules:
         return "text"
 
 
-def _cleaned(name: str) -> pl.Expr:
-    text = pl.selectors.by_name(name).as_expr().str.strip_chars()
-    return pl.when(~text.is_in(MISSING)).then(text)
+def _cleaned(raw: pl.Series) -> pl.Series:
+    text = raw.str.strip_chars()
+    return text.set(text.is_in(MISSING).fill_null(False), None)
+
+
+def _all_match(text: pl.Series, pattern: str) -> bool:
+    """The first few entries usually settle it."""
+    return text.is_empty() or all(part.str.contains(pattern).all() for part in (text.head(20), text))
+
+
+def _seen(raw: pl.Series) -> Seen:
+    numbers = raw.cast(pl.Float64, strict=False)
+    plain = numbers.null_count() == raw.null_count() and not numbers.is_nan().any()
+    text = (raw if plain else _cleaned(raw)).drop_nulls()
+    fractions = text.filter(text.cast(pl.Int64, strict=False).is_null())
+    words = fractions.clear() if plain else fractions.filter(fractions.cast(pl.Float64, strict=False).is_null())
+    tests = {
+        Seen.NOT_LOGICAL: not _all_match(text, f"^({'|'.join(_TRUE + _FALSE)})$"),
+        Seen.NOT_INTEGER: len(fractions),
+        Seen.NOT_POINT_NUMBER: len(words)
+        or fractions.filter(fractions.str.len_bytes() > 18).str.contains(r"^[0-9]+$").any(),
+        Seen.NOT_COMMA_NUMBER: not _all_match(fractions, _COMMA_NUMBER),
+        Seen.ZERO_PADDED: fractions.is_empty() and (text.str.starts_with("0") & (text.str.len_bytes() > 1)).any(),
+        Seen.NOT_POINT_THOUSANDS: not _all_match(fractions, r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"),
+        Seen.NOT_COMMA_THOUSANDS: not _all_match(words, r"^[-+]?[1-9][0-9]{0,2},[0-9]{3}$"),
+    }
+    return Seen(sum(flag.value for flag, passed in tests.items() if passed))
 
 
 def evidence(frame: pl.DataFrame, columns: Sequence[str]) -> dict[str, Seen]:
-    found = {}
-    for name in columns:
-        text = frame.select(_cleaned(name)).to_series().drop_nulls()
-        fractions = text.filter(text.cast(pl.Int64, strict=False).is_null())
-        words = fractions.filter(fractions.cast(pl.Float64, strict=False).is_null())
-        tests = {
-            Seen.NOT_LOGICAL: not text.is_in(_TRUE + _FALSE).all(),
-            Seen.NOT_INTEGER: len(fractions),
-            Seen.NOT_POINT_NUMBER: len(words) or fractions.str.contains(r"^[0-9]+$").any(),
-            Seen.NOT_COMMA_NUMBER: not fractions.str.contains(_COMMA_NUMBER).all(),
-            Seen.ZERO_PADDED: text.str.contains(r"^0[0-9]").any(),
-            Seen.NOT_POINT_THOUSANDS: not fractions.str.contains(r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$").all(),
-            Seen.NOT_COMMA_THOUSANDS: not words.str.contains(r"^[-+]?([1-9][0-9]{0,2},[0-9]{3}|[0-9]+)$").all(),
-        }
-        found[name] = Seen(sum(flag.value for flag, passed in tests.items() if passed))
-    return found
+    return {name: _seen(frame.get_column(name)) for name in columns}
 
 
 def merge_evidence(left: dict[str, Seen], right: dict[str, Seen]) -> dict[str, Seen]:
     return {name: seen | right[name] for name, seen in left.items()}
 
 
+def _converted(raw: pl.Series, kind: str) -> pl.Series:
+    if kind in ("text", "logical"):
+        return _cleaned(raw) if kind == "text" else _cleaned(raw).is_in(_TRUE)
+    dtype = pl.Int64 if kind == "integer" else pl.Float64
+    text = raw.str.replace(",", ".", literal=True) if kind == "comma" else raw
+    numbers = text.cast(dtype, strict=False)
+    if numbers.null_count() > text.null_count():  # spaces, or words for "missing"
+        numbers = text.str.strip_chars().cast(dtype, strict=False)
+    return numbers if kind == "integer" else numbers.fill_nan(None)
+
+
 def convert(frame: pl.DataFrame, kinds: Mapping[str, str]) -> pl.DataFrame:
-    """Give raw text columns their types."""
-    expressions = []
-    for name, kind in kinds.items():
-        text = _cleaned(name)
-        if kind == "comma":
-            text = text.str.replace(",", ".", literal=True)
-        if kind == "logical":
-            text = text.is_in(_TRUE)
-        elif kind != "text":
-            text = text.cast(pl.Int64 if kind == "integer" else pl.Float64).fill_nan(None)
-        expressions.append(text.alias(name))
-    return frame.with_columns(expressions)
+    """Give raw text columns the types that the evidence showed."""
+    return pl.DataFrame([_converted(s, kinds[s.name]) if s.name in kinds else s for s in frame.get_columns()])
 
 
 def typed(frame: pl.DataFrame, rules: TextRules) -> pl.DataFrame:

@@ -74,7 +74,8 @@ def _upload(summary: str, parts: Schema, answer: Schema, limits: Limits) -> Sche
         "401": "The token is missing or wrong.",
         "403": "The host name or origin is not this server's.",
         "408": f"The upload took over {limits.seconds:g} seconds.",
-        "413": f"Over {limits.upload_mb:g} MB sent, {limits.unpacked_mb:g} MB decompressed or {limits.memory_mb:g} MB of memory.",
+        "413": f"Over {limits.upload_mb:g} MB sent, {limits.unpacked_mb:g} MB decompressed "
+        f"or {limits.memory_mb:g} MB of memory.",
         "422": "Bad input; `detail` names the cause.",
         "429": f"{limits.concurrent} analyses are running already.",
         "503": "The worker was stopped from outside, or the server is out of resources.",

@@ -10,7 +10,7 @@ from typing import Any
 
 import polars as pl
 
-from pyrobincid._files.inputs import FrameInput, Input, LazyInput, unreadable
+from pyrobincid._files.inputs import FrameInput, Input, LazyInput, reading, unreadable
 from pyrobincid._service.limits import MB, Refusal
 
 _OPENERS: dict[bytes, Callable[[Path], Any]] = {
@@ -55,12 +55,10 @@ def check_values(source: Input, limit_mb: float) -> None:
         query = source.query
     else:
         return
-    try:
+    with reading(source.origin.name or "the file"):
         size = 8 * len(source.names) * query.select(pl.len()).collect().item()
         if size <= limit_mb * MB:
             lengths = query.select(pl.col(pl.String).str.len_bytes().cast(pl.Int64).sum()).collect()
             size += sum(series.sum() for series in lengths.get_columns())
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise unreadable(source.origin.name or "the file", error) from error
     if size > limit_mb * MB:
         raise _too_large(source.origin.name, limit_mb)
