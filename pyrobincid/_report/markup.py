@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
+from itertools import groupby
 from typing import Any
 
 from pyrobincid._results.text import printable, show
@@ -17,6 +18,7 @@ p, li, dd, h1, h3, pre { overflow-wrap: anywhere; }
 table { border-collapse: collapse; font-size: .87rem; font-variant-numeric: tabular-nums; margin: .5rem 0; }
 th, td { padding: .22rem .55rem; text-align: left; border-bottom: 1px solid #e2e6ec; vertical-align: top; }
 th { border-bottom: 1.5px solid #1c2430; vertical-align: bottom; }
+tbody th { border-bottom: 0; background: #f4f6f9; }
 td { overflow-wrap: break-word; max-width: 24rem; }
 td.number, th.number { text-align: right; }
 td.number { white-space: nowrap; }
@@ -45,16 +47,20 @@ def tag(name: str, content: object, css: str = "") -> str:
     return f"<{name}{f' class={css}' if css else ''}>{text(content)}</{name}>"
 
 
-def table(rows: Sequence[Mapping[str, Any]], numeric: Iterable[str] = ()) -> str:
+def table(rows: Sequence[Mapping[str, Any]], numeric: Iterable[str] = (), heading: str | None = None) -> str:
+    """With `heading`, that column's values are shown above their runs of rows instead of beside them."""
     if not rows:
         return ""
-    right = {*numeric, *(key for row in rows for key, value in row.items() if isinstance(value, int | float))}
-    head = "".join(tag("th", key, "number" * (key in right)) for key in rows[0])
-    body = "".join(
-        f"<tr>{''.join(tag('td', show(key, value), 'number' * (key in right)) for key, value in row.items())}</tr>\n"
-        for row in rows
-    )
-    return f"<div class=scroll><table><thead><tr>{head}</tr></thead><tbody>\n{body}</tbody></table></div>"
+    keys = [key for key in rows[0] if key != heading]
+    right = {*numeric, *(key for row in rows for key in keys if isinstance(row[key], int | float))}
+    head, body = "".join(tag("th", key, "number" * (key in right)) for key in keys), []
+    for name, run in groupby(rows, key=lambda row: row[heading] if heading else None):
+        body.append(f"<tbody class=keep><tr><th colspan={len(keys)}>{text(name)}</th></tr>\n" if heading else "<tbody>")
+        for row in run:
+            cells = (tag("td", show(key, row[key]), "number" * (key in right)) for key in keys)
+            body.append(f"<tr>{''.join(cells)}</tr>\n")
+        body.append("</tbody>")
+    return f"<div class=scroll><table><thead><tr>{head}</tr></thead>{''.join(body)}</table></div>"
 
 
 def bullets(items: Sequence[str]) -> str:

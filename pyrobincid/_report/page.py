@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator
 
+from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import plots
 from pyrobincid._report.markup import bullets, definitions, table, tag, text, whole_page
 from pyrobincid._report.wording import by_comparison, estimands, title
@@ -63,8 +64,14 @@ def _sections(document: Document) -> Iterator[str]:
 
 
 def _naming(row: Row) -> Row:
-    method = row["method"] + " (not the ECE effect)" * row.get("estimand", "").startswith("not")
-    return {"Comparison": title(row), "Method": method}
+    return {"Comparison": title(row), "Method": row["method"] + "*" * bool(METHODS[row["method"]].comparator)}
+
+
+def _by_comparison(rows: list[Row], first_number: str) -> str:
+    """A table with each comparison as a heading over its methods, so that long names have room."""
+    keys = [key for key in rows[0] if key != "Comparison"]
+    footnote = tag("p", "* not the ECE effect", "aside") * any(row["Method"].endswith("*") for row in rows)
+    return table(rows, keys[keys.index(first_number) :], heading="Comparison") + footnote
 
 
 def _p(value: float) -> str:
@@ -74,7 +81,8 @@ def _p(value: float) -> str:
 def _estimate(row: Row, level: str, name: str) -> Row:
     estimate, interval = plots.interval_text(row)
     error = "NA" if math.isnan(row["std_error"]) else f"{row['std_error']:#.3g}".rstrip(".")
-    return {name: estimate, "SE": error, f"{level} interval": interval}
+    spread = "SE of log" if row.get("contrast", "").startswith("exp(") else "SE"
+    return {name: estimate, spread: error, f"{level} interval": interval}
 
 
 def _level(document: Document) -> str:
@@ -89,8 +97,8 @@ def _effects(document: Document) -> str:
             shown["Simultaneous interval"] = plots.interval_text(row, "_adjusted")[1]
         if "p_adjusted" in row:
             shown["Adjusted p"] = _p(row["p_adjusted"])
-        rows.append(shown | {"Sample": row["n_ece"], "Treated": row["n_treatment"], "Controls": row["n_control"]})
-    return table(rows, list(rows[0])[2:])
+        rows.append(shown | {"Eligible": row["n_ece"], "Treated": row["n_treatment"], "Controls": row["n_control"]})
+    return _by_comparison(rows, "Estimate")
 
 
 def _means(document: Document) -> str:
@@ -99,7 +107,7 @@ def _means(document: Document) -> str:
         | {"n": row["n"], "Effective n": f"{row['ess']:.1f}", "Largest weight": f"{row['max_weight']:.2f}"}
         for row in document["means"]
     ]  # fmt: skip
-    return table(rows, list(rows[0])[3:])
+    return _by_comparison(rows, "Mean")
 
 
 def _balance_row(row: Row) -> Row:
@@ -108,7 +116,7 @@ def _balance_row(row: Row) -> Row:
             return f"{100 * row[column]:.1f}%"
         spread, unit = row[f"{column}_sd"], row["overall_sd"] or 0
         decimals = min(max(2 - math.floor(math.log10(unit)), 0), 8) if 0 < unit < math.inf else 2
-        return f"{row[column]:.{decimals}f}" + ("" if spread is None else f" ({spread:.{decimals}f})")
+        return f"{row[column]:.{decimals}f}".replace("-", "−") + ("" if spread is None else f" ({spread:.{decimals}f})")
 
     def smd(value: float) -> str:
         return "–" if math.isnan(value) else f"{round(value, 2) + 0:.2f}".replace("-", "−")
@@ -137,7 +145,7 @@ def _left_out(document: Document) -> Iterator[str]:
             )
             reason = f"in cells with {why}" + ", or in other subgroups" * ("subgroup" in row)
             rows.append(
-                _naming(row)
+                {"Comparison": title(row)}
                 | {
                     "Further rows left out": outside,
                     "Why": "in other sub-studies" if row["method"] in ("anova", "ancova") else reason,
@@ -153,7 +161,8 @@ def _provenance(provenance: Row) -> Iterator[str]:
         if source := provenance[name]:
             items[name.capitalize()] = f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
     items["Method"] = (
-        "Qian et al., From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials (arXiv:2411.12944)"
+        "Qian et al., From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials "
+        "(arXiv:2411.12944)"
     )
     yield definitions(items)
     stated = {key: value for key, value in provenance["plan"].items() if value is not None}

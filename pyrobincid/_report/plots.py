@@ -124,7 +124,7 @@ def _ratio_axis(axes: Any, left: float, right: float) -> None:
     from matplotlib import ticker
 
     axes.set_xscale("log")
-    steps = (1, 2, 5) if right / left < 300 else (1,)
+    steps = (1, 2, 5) if right / left < 2000 else (1,)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6) if right / left < 5 else ticker.LogLocator(subs=steps))
     axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(ticker.NullLocator())

@@ -41,9 +41,12 @@ def estimands(document: Document) -> Iterator[tuple[str, str]]:
         name = row["contrast"].removeprefix("exp(log_").rstrip(")")
         words = _CONTRASTS[name].format(y=outcome, t=row["treatment"], c=row["control"])
         among = f" with {plan['subgroup']} = {row['subgroup']}" if "subgroup" in row else ""
-        eligible = [cell["cell"] for cell in cells[key] if cell["in_ece"]]
+        eligible = [
+            cell["cell"] for cell in cells[key] if cell["in_ece"] and row["method"] in cell["methods"].split(", ")
+        ]
+        where = listing(eligible) if len(eligible) <= 3 else f"{len(eligible):,} cells"
         yield title(row), (
             f"{words}, over all patients{among} who could have been assigned to either, whichever arm they "
             f"received. The sample is {counted(row['n_ece'], 'patient')} ({row['n_treatment']:,} on treatment, "
-            f"{row['n_control']:,} on control) in {listing(eligible, 8)}.{caveat}"
+            f"{row['n_control']:,} on control) in {where}.{caveat}"
         )  # fmt: skip

@@ -74,9 +74,11 @@ def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
             for comparison in dict.fromkeys(comparison for comparison, _ in samples)
             for row in balance_rows(balanced[comparison], described)
         ],
-        "cells": [row for sample in samples.values() for row in cell_rows(sample)],
+        "cells": [row for sample in samples.values() for row in cell_rows(plan, sample)],
         "design": design_map(plan, roster),
-        "skipped": [naming(f.comparison) | {"method": f.method.name, "reason": str(f.error)} for f in findings.failures],
+        "skipped": [
+            naming(f.comparison) | {"method": f.method.name, "reason": str(f.error)} for f in findings.failures
+        ],
         "excluded": roster.excluded,
         "warnings": log.lines(),
         "notes": log.notes,
@@ -84,12 +86,14 @@ def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
             "versions": versions(),
             "plan": stored_plan(plan, table.rows if table else None),
             "data": {
-                "file": data.name, "sha256": data.digest(), "rows": roster.census.tally.read,
+                "file": data.name,
+                "sha256": data.digest(),
+                "rows": roster.census.tally.read,
                 "rows_analysed": int(roster.count.sum()),
             },
             "table": table and {"file": table.origin.name, "sha256": table.origin.digest()},
         },
-    }  # fmt: skip
+    }
 
 
 def exp(value: float) -> float:

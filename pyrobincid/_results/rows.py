@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._design.roster import Roster, table_arms
-from pyrobincid._design.samples import Comparison, Sample
+from pyrobincid._design.samples import Comparison, Sample, sample_kind
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._inference.wald import Wald
@@ -71,8 +71,9 @@ def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
         } | estimand_label(plan, effect.method.name)  # fmt: skip
 
 
-def cell_rows(sample: Sample) -> Iterator[Row]:
-    units, named = sample.units, naming(sample.comparison)
+def cell_rows(plan: Plan, sample: Sample) -> Iterator[Row]:
+    methods = (name for name in plan.method if sample_kind(plan, METHODS[name]) == sample.kind)
+    units, named = sample.units, naming(sample.comparison) | {"methods": ", ".join(methods)}
     for cell, counts, pi, eligible in zip(
         units.labels,
         units.counts.astype(int).tolist(),
