@@ -24,7 +24,8 @@ def server(*options, env=None):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, env=env) as process:
         try:
             line = process.stdout.readline()
-            assert (address := re.search(r"http://\S+", line)), line
+            address = re.search(r"http://\S+", line)
+            assert address, line
             yield address[0], process
         finally:
             process.terminate()

@@ -3,7 +3,8 @@
 import difflib
 import importlib
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from types import ModuleType
 
@@ -60,9 +61,24 @@ class Log:
 
     warnings: dict[str, type[PyRobinCIDWarning]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    suspicions: list[str] = field(default_factory=list)
 
     def warn(self, category: type[PyRobinCIDWarning], message: str) -> None:
         self.warnings[message] = category
+
+    def suspect(self, message: str) -> None:
+        """Warn of something in the data that may also be the cause of a later error."""
+        self.warn(DataWarning, message)
+        self.suspicions += [message] * (message not in self.suspicions)
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Add the suspicions to an error, which would otherwise hide them."""
+        try:
+            yield
+        except PyRobinCIDError as error:
+            error.args = (" Also: ".join([str(error), *self.suspicions]),)
+            raise
 
     def note(self, message: str) -> None:
         if message not in self.notes:

@@ -26,10 +26,10 @@ function(boxed, variables, parent) {
     warnings <<- c(warnings, conditionMessage(w))
     invokeRestart("muffleWarning")
   }
-  reply <- tryCatch(
+  utils::capture.output(reply <- tryCatch(
     list(value = withCallingHandlers(eval(boxed[[1]], variables, parent), warning = keep), error = NULL),
     error = function(e) list(value = NULL, error = conditionMessage(e))
-  )
+  ))
   c(reply, list(warnings = warnings))
 }
 """
@@ -102,9 +102,13 @@ def session() -> Session:
         importlib.import_module("rpy2")
     except ImportError as error:
         raise SetupError(f"rpy2, the `r` extra, is not installed. {_GET_RPY2}") from error
+    libraries = os.environ.get("LD_LIBRARY_PATH")
     try:
         rinterface = importlib.import_module("rpy2.rinterface")
         rinterface.initr()
         return Session(rinterface)
     except Exception as error:  # a mismatch shows as any of several errors from the C library
         raise SetupError(f"rpy2 is installed, but does not work with this R ({error}). {_GET_RPY2}") from error
+    finally:  # rpy2 adds R's folders, from which a Python started later could load the wrong libpython
+        os.environ.pop("LD_LIBRARY_PATH", None)
+        os.environ.update({"LD_LIBRARY_PATH": libraries} if libraries else {})

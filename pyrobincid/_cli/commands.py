@@ -16,6 +16,7 @@ from pyrobincid._cli.options import plan_options
 from pyrobincid._errors import DataError, PlanError, PyRobinCIDWarning, choose, import_extra
 from pyrobincid._examples import FILES
 from pyrobincid._files.writing import to_csv, write_text
+from pyrobincid._report.wording import title
 from pyrobincid._result import output_suffix
 from pyrobincid._results.document import as_json
 from pyrobincid._results.text import aligned
@@ -23,6 +24,7 @@ from pyrobincid._service.limits import Limits
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+_TABLES = ("means", "balance", "cells", "vcov")
 _FORMATS = ("text", "json", "csv")
 Data = Annotated[str, Argument(metavar="DATA", help="The data file, one row for each patient.")]
 Format = Annotated[str, Option("--format", metavar="text|json|csv", help="What to print.")]
@@ -61,20 +63,38 @@ def analyze(
         Option("--output", "-o", metavar="FILE", help="Also write .txt, .json, .csv, .parquet or .rds."),
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the report.")] = None,
+    show: Annotated[
+        str | None, Option(metavar="|".join(_TABLES), help="Print this table instead of the effects.")
+    ] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Compare each arm with control, over the patients eligible for both."""
     choose("format", style, _FORMATS)
     if output:
         output_suffix(output)
-    if style == "text" and sys.stdout.isatty() and sys.stderr.isatty():  # the text ends with the warnings
+    if show:
+        choose("table to show", show, _TABLES)
+    elif style == "text" and sys.stdout.isatty() and sys.stderr.isatty():  # the text ends with the warnings
         warnings.simplefilter("ignore", PyRobinCIDWarning)
     result = pyrobincid.analyze(data, client=scheduler, **keys)
-    print({"text": result.__str__, "json": result.to_json, "csv": result.to_csv}[style]().rstrip("\n"))
     if output:
         result.write(output)
     if report:
         write_text(report, result.to_html())
+    if show:
+        _print_frame(_covariances(result) if show == "vcov" else getattr(result, show)(), style)
+    else:
+        print({"text": result.__str__, "json": result.to_json, "csv": result.to_csv}[style]().rstrip("\n"))
+
+
+def _covariances(result: pyrobincid.Result) -> pl.DataFrame:
+    """A row for each pair of one method's effects."""
+    rows = []
+    for (method,), effects in result.tidy().group_by("method", maintain_order=True):
+        names = [title(row) for row in effects.to_dicts()]
+        for first, row in zip(names, result.vcov(method).tolist(), strict=True):
+            rows += [(method, first, second, value) for second, value in zip(names, row, strict=True)]
+    return pl.DataFrame(rows, schema=["method", "first", "second", "covariance"], orient="row")
 
 
 @app.command()
@@ -91,13 +111,13 @@ def parity(
     """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees."""
     choose("format", style, _FORMATS)
     record = pyrobincid.parity(data, tolerance=tolerance, **keys)
+    if report:
+        record.write(report)
     if style == "csv":
         _print_frame(record.tidy(), style)
         print(record.verdict, file=sys.stderr)
     else:
         print(record if style == "text" else record.to_json())
-    if report:
-        record.write(report)
     raise typer.Exit(0 if record.passed else 1)
 
 

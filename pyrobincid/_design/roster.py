@@ -59,7 +59,9 @@ def _axis(labels: list[L], values: Sequence[L]) -> Axis[L]:
 def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Roster:
     if not census.index:
         _refuse_missing(plan, census.tally.missing)
-        why = "has no rows" if not census.tally.read else "has no complete rows that pass the filters"
+        why = "has no rows that pass the filters" if census.tally.read else "has no rows"
+        if census.tally.incomplete:
+            why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
         raise DataError(f"The data {why}.")
     *labelled, blank_labels = zip(*census.index, strict=True)
     named = dict(zip(plan.label_columns, labelled, strict=True))

@@ -73,7 +73,7 @@ def read_table(
         if arm is None:
             raise DataError(f"The table has a {value!r} column, so it is long. Name its `arm` column.")
         keys += [substudy, arm] if substudy and source.find(substudy) else [arm]
-    elif arm is not None and source.find(arm):
+    elif arm in frame.columns and not frame.schema[arm or ""].is_numeric():
         raise DataError(f"The table has the arm column {arm!r}, so it is long and needs a 'probability' column.")
     found = source.resolve(keys, "table", log)
     columns = [_labels(frame.get_column(own)) for own in found.values()]

@@ -59,7 +59,7 @@ def open_stream(
 def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
     table = plan_table(plan, log)
     opened = open_input(data, plan.name, plan.encoding, plan.decimal, log)
-    with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"):
+    with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"), log.explaining():
         stream = open_stream(opened, plan, table, columns_of(*described), cluster, progress, log)
         source = Source(stream, layout_of(plan, described, event_level(stream, plan.formula.outcome, log)))
         if plan.id:
@@ -90,9 +90,8 @@ def run_plan(trial: Trial, log: Log) -> Findings:
         left_out = ~sample.units.eligible & sample.units.counts.any(axis=1)
         if sample.estimated and sample.kind != "substudy" and left_out.any():
             rows = counted(int(sample.units.counts[left_out].sum()), "row")
-            log.note(
-                f"{sample.comparison}: {rows} left out, in cells that lack a compared arm: {sample.units.describe(left_out)}."
-            )
+            cells = sample.units.describe(left_out)
+            log.note(f"{sample.comparison}: {rows} left out, in cells that lack a compared arm: {cells}.")
         if effect.variance != plan.variance:
             log.note("With `within` or a learner, the influence variance is the only one on offer.")
     if blinded := [roster.arm.labels[arm] for arm in roster.blinded]:

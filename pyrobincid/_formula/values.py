@@ -9,7 +9,7 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._errors import DataError, quoted, suggestion
-from pyrobincid._labels import collation, label
+from pyrobincid._labels import NUMBER, collation, label
 
 _SLOT_BITS = 12
 _LOOKS_NUMERIC = re.compile(r"\s*[$€£(]?[-+−–]?[$€£]?\s*[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*[%$€£)-]?\s*")
@@ -123,9 +123,10 @@ def why_text(counts: Mapping[str, int]) -> str:
     odd = [text for text in counts if not looks_numeric(text)]
     if odd:
         return f"it has entries that are not numbers: {quoted(odd, 5)}"
+    unusual = [text for text in counts if not NUMBER.fullmatch(text)] or counts
     return (
-        f"its numbers are stored as text or ambiguously ({quoted(counts, 4)}); "
-        "for a text file, `decimal` says which mark is the decimal one"
+        f"its numbers are stored as text, or spelled in an unusual or ambiguous way: {quoted(unusual, 4)} "
+        "(for a text file, `decimal` says which mark is the decimal one)"
     )
 
 

@@ -67,10 +67,8 @@ def delta_method(
         raise EstimationError(
             f"{context}: the {contrast.name} cannot be formed. It needs arm means {needed}, not {j:g} and {k:g}."
         )
-    if contrast.name == "difference":
-        value = (origin[1] - origin[0]) + (theta[1] - theta[0])
-    else:
-        value = contrast.value(j, k)
+    difference = (origin[1] - origin[0]) + (theta[1] - theta[0])  # k - j, without losing digits to the origins
+    value = difference if contrast.name == "difference" else contrast.value(j, k)
     a, b = map(float, contrast.gradient(j, k))
     if not math.isfinite(value + a + b):
         raise EstimationError(f"{context}: the contrast or its Jacobian is not finite at the means {j:g}, {k:g}.")

@@ -50,14 +50,27 @@ def parity(data: Any, formula: str | None = None, *, tolerance: float = TOLERANC
             if answer is not None:
                 calls.append(named | {"reference": reference, "call": answer.source, "warnings": answer.warnings})
     log.issue()
-    return ParityRecord({
-        "schema_version": 1, "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "tolerance": tolerance, "tolerance_rule": SCALES, "quantities": rows, "r_calls": calls,
-        "changes_for_r": inputs.changes, "warnings": log.lines(), "platform": platform.platform(),
-        "versions": versions() | session().versions(),
-        "data": {"file": origin.name, "sha256": origin.digest(), "rows_given_to_r": inputs.data.height, "sha256_given_to_r": digest(inputs.data)},
-        "plan": stored_plan(checked, inputs.table.rows if inputs.table else None),
-    })  # fmt: skip
+    return ParityRecord(
+        {
+            "schema_version": 1,
+            "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+            "tolerance": tolerance,
+            "tolerance_rule": SCALES,
+            "quantities": rows,
+            "r_calls": calls,
+            "changes_for_r": inputs.changes,
+            "warnings": log.lines(),
+            "platform": platform.platform(),
+            "versions": versions() | session().versions(),
+            "data": {
+                "file": origin.name,
+                "sha256": origin.digest(),
+                "rows_given_to_r": inputs.data.height,
+                "sha256_given_to_r": digest(inputs.data),
+            },
+            "plan": stored_plan(checked, inputs.table.rows if inputs.table else None),
+        }
+    )
 
 
 def _not_offered(plan: Plan, effect: Effect) -> str | None:
