@@ -1,0 +1,58 @@
+"""What several test files share."""
+
+import contextlib
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pyrobincid
+from pyrobincid._cli import main
+
+ROOT = Path(__file__).parents[1]
+EXAMPLE = pyrobincid.example_path("trial.csv")
+TRIAL = pyrobincid.read_data(EXAMPLE)
+TABLE = pyrobincid.read_data(pyrobincid.example_path("table.csv"))
+TWO_STAGE = pyrobincid.read_data(pyrobincid.example_path("two_stage_table.csv"))
+BASE = {"arm": "treatment", "control": "trt.1", "by": ["t", "subtype"], "table": TABLE}
+SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
+PLATCOV = ["--formula", "vl5 ~ vl0 + Age + Sex", "--arm", "Trt", "--control", "No study drug", "--by", "Site,period"]
+PLATCOV += ["--method", "saipw", "--missing", "drop"]
+
+
+def analyze(data=TRIAL, formula="y ~ xb + xc", **keys):
+    return pyrobincid.analyze(data, formula, **BASE | keys)
+
+
+def numbers(result):
+    return result.tidy().select("estimate", "std_error", "n_ece").to_numpy()
+
+
+def assert_same(left, right, rtol=1e-10):
+    np.testing.assert_allclose(numbers(left), numbers(right), rtol=rtol)
+
+
+def refused(words):
+    return pytest.raises(pyrobincid.PyRobinCIDError, match=words)
+
+
+def shared(name):
+    path = ROOT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip("the folder of outside data, ../shared/data, is absent")
+    return path
+
+
+def cli(*arguments):
+    """Run the command line in this process: its exit status, stdout and stderr."""
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err), pytest.raises(SystemExit) as stop:
+        main([str(argument) for argument in arguments])
+    return stop.value.code, out.getvalue(), err.getvalue()
+
+
+def code_blocks(page, language):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
