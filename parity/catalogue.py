@@ -22,18 +22,21 @@ FAMILIES = [
     *(("count", f'negative.binomial(2.5, link = "{link}")') for link in ("log", "sqrt", "identity")),
 ]
 RIGHT_SIDES = [
-    "1", "0", "x - 1", "0 + x + z", "-1 + g", "0 + x + g + f", "0 + g:x + b", "x + z - z", "x * z - x:z", "x:z", "x * g",
-    "g * f", "g:f", "g:x", "g / x", "(g + b) / x", "x %in% g", "g + x %in% g", "(x + z + b)^2", "(x + g + b)^3 - x:g:b",
+    "1", "0", "x - 1", "0 + x + z", "-1 + g", "0 + x + g + f", "0 + g:x + b", "x + z - z", "x * z - x:z", "x:z",
+    "x * g", "g * f",
+    "g:f", "g:x", "g / x", "(g + b) / x", "x %in% g", "g + x %in% g", "(x + z + b)^2", "(x + g + b)^3 - x:g:b",
     "x * z * flag", "flag:g + x", "I(x^2) + I(x * z) + I(-x / z)", "I((x + 1)^3 - 2^-z)", "I(x > 0) + I(z <= 2)",
     "(x > 0) + z", 'I(g == "low") + I(b != 1)', "I(x >= 0 & !flag | z < 1)", 'I(g %in% c("low", "high"))',
     "I((x > 0) * z)", "factor(period) + x", "as.factor(b) * x", 'relevel(factor(g), ref = "Mid") + x',
     'relevel(f, "a")', "relevel(factor(period), ref = 2)", "factor(b, levels = c(1, 0)):x", "f + flag", "site + period",
     "x + offset(z)", "offset(log(exposure)) + offset(b)", "log(z) + log1p(tied)", "log2(z) + sqrt(z)",
     "log10(z) + exp(x) + abs(x)", "log(z, base = 3)", "scale(x) + scale(z):b", "0 + scale(z, center = FALSE)",
-    "0 + scale(x, scale = FALSE) + scale(z, center = 2, scale = 3)", "poly(x, 3)", "0 + poly(x, 2)", "poly(x, degree = 2, raw = TRUE)",
+    "0 + scale(x, scale = FALSE) + scale(z, center = 2, scale = 3)", "poly(x, 3)",
+    "0 + poly(x, 2)", "poly(x, degree = 2, raw = TRUE)",
     "poly(log(z), 2):g", "poly(year, 4)", "year + I(year^2)", "ns(x, 3)", "splines::ns(x, df = 4) + b", "ns(x)",
     "0 + ns(z, 3, intercept = TRUE)", "ns(x, knots = c(-0.5, 0.5))", "ns(x, 3, Boundary.knots = c(-1, 1.5))",
-    "ns(x, 2) * g", "ns(tied, 4)", "bs(x)", "splines::bs(x, df = 5)", "bs(z, degree = 1, knots = 2)", "bs(tied, df = 6)",
+    "ns(x, 2) * g", "ns(tied, 4)", "bs(x)",
+    "splines::bs(x, df = 5)", "bs(z, degree = 1, knots = 2)", "bs(tied, df = 6)",
     "0 + bs(x, df = 4, degree = 2):b", "bs(x, knots = 0:1, Boundary.knots = c(-2, 2), intercept = TRUE)",
     'factor(period, levels = 1:3, labels = c("early", "late", "late"))', "base.line + `my var`", "âge + I(`my var`^2)",
 ]  # fmt: skip
@@ -108,7 +111,11 @@ def _hard_cases():
     binomial = {"family": "binomial"}
     cases = {
         "collinear": ("y ~ x + twice + z", with_columns(twice=2 * pl.col("x")), {}),
-        "collinear in one arm": ("y ~ x + part", with_columns(part=pl.when(pl.col("arm") == "B").then("x").otherwise("z")), {}),
+        "collinear in one arm": (
+            "y ~ x + part",
+            with_columns(part=pl.when(pl.col("arm") == "B").then("x").otherwise("z")),
+            {},
+        ),
         "constant covariate": ("y ~ one + x", with_columns(one=pl.lit(1.0)), {}),
         "collinear logistic": ("binary ~ b + x + other", with_columns(other=1 - pl.col("b")), binomial),
         "complete separation": ("binary ~ x", with_columns(binary=(pl.col("x") > 0.3).cast(int)), binomial),
@@ -118,7 +125,7 @@ def _hard_cases():
         "huge outcomes": ("y ~ x + b", with_columns(y=pl.col("y") * 1e9), {}),
         "shifted by 100": ("y ~ x + b", with_columns(y=pl.col("y") + 100), {}),
         "large covariate": ("y ~ x + b", with_columns(x=pl.col("x") + 1e5), {}),
-    }  # fmt: skip
+    }
     for (name, (formula, change, keys)), kind in product(cases.items(), ("wt_known", "wt_estimated", "ps_table")):
         yield Scenario(f"hard/{name}/{kind}", kind, formula, change=change, keys=keys)
     for shift, kind in product((1e4, 1e5, 1e6), CALLS):
@@ -140,7 +147,10 @@ def _refusals():
         "unknown arm": ({"pair": ("A", "Z")}, "no arm 'Z'"),
         "no overlap": ({"pair": ("B", "E"), "trial": ("rolling", 900, 2)}, "no ECE overlap"),
         "no table": ({"keys": {"table": None}}, "need a randomization table"),
-        "arm absent from table": ({"change": lambda d, t: (d, t.with_columns(A=pl.col("A") + pl.col("D")).drop("D"))}, "table does not"),
+        "arm absent from table": (
+            {"change": lambda d, t: (d, t.with_columns(A=pl.col("A") + pl.col("D")).drop("D"))},
+            "table does not",
+        ),
         "extra table column": ({"change": lambda d, t: (d, t.with_columns(note=pl.lit("a")))}, "'note'"),
         "varying within stratum": ({"call": "ps_table", "keys": varying}, "must be constant"),
         "ratio of negative means": ({"change": negative, "keys": {"contrast": "risk_ratio"}}, "cannot be formed"),
@@ -149,13 +159,23 @@ def _refusals():
         "negative count": ({"change": negative, "keys": {"family": "poisson"}}, "0 or more"),
         "Gamma at 0": ({"formula": "binary ~ x", "keys": {"family": "Gamma"}}, "above 0"),
         "log link at 0": ({"formula": "binary ~ x", "keys": {"family": "gaussian(log)"}}, "cannot start"),
-        "no valid coefficients": ({"formula": "binary ~ x", "change": with_columns(binary=(pl.col("x") > -1).cast(int)), "keys": {"family": "binomial(log)"}}, "no valid set"),
+        "no valid coefficients": (
+            {
+                "formula": "binary ~ x",
+                "change": with_columns(binary=(pl.col("x") > -1).cast(int)),
+                "keys": {"family": "binomial(log)"},
+            },
+            "no valid set",
+        ),
         "degree too high": ({"formula": "y ~ poly(b, 2)"}, "distinct values"),
-        "infinite covariate": ({"change": with_columns(x=pl.when(pl.col("x") > 1).then(np.inf).otherwise("x"))}, "infinite"),
+        "infinite covariate": (
+            {"change": with_columns(x=pl.when(pl.col("x") > 1).then(np.inf).otherwise("x"))},
+            "infinite",
+        ),
         "log of 0": ({"formula": "y ~ log(tied)"}, "infinite or undefined"),
         "log of text": ({"formula": "y ~ log(g)"}, "used as a number"),
         "unknown reference level": ({"formula": 'y ~ relevel(f, "q")'}, "no level 'q'"),
-    }  # fmt: skip
+    }
     for name, (fields, message) in cases.items():
         yield Scenario(f"refused/{name}", refused=message, **fields)
 

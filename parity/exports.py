@@ -135,9 +135,18 @@ def _effects(method, fitted_by, measure, pair):
 EXPORTS = [
     *_contrasts(),
     *_assignments(),
-    *(_estimates(*case) for case in (("wt", None, True), ("wt", None, False), ("ps", None, True), ("ps", "period", True))),
-    *(_effects(method, *case) for method in ("wt", "ps") for case in (
-        ("statsmodels", "diff", [1, 2]), ("statsmodels", "ratio", [1, 2]), ("formula", "odds_ratio", [1, 2]),
-    )),
-]  # fmt: skip
+    *(
+        _estimates(*case)
+        for case in (("wt", None, True), ("wt", None, False), ("ps", None, True), ("ps", "period", True))
+    ),
+    *(
+        _effects(method, *case)
+        for method in ("wt", "ps")
+        for case in (
+            ("statsmodels", "diff", [1, 2]),
+            ("statsmodels", "ratio", [1, 2]),
+            ("formula", "odds_ratio", [1, 2]),
+        )
+    ),
+]
 REVERSED_PAIR = _effects("wt", "statsmodels", "ratio", [2, 1])  # a departure

@@ -1,0 +1,104 @@
+"""Tier (b): every estimator against r_reference's row-by-row versions."""
+
+from itertools import product
+
+import numpy as np
+import polars as pl
+import pytest
+
+import pyrobincid
+from parity.scenario import CALLS, Scenario, assert_agree
+from parity.trials import BY, generate
+from pyrobincid._bridge.language import Symbol, call
+from pyrobincid._bridge.references import ask, reference_call
+from pyrobincid._bridge.session import session
+from pyrobincid._parity import check
+from pyrobincid._plan.plan import make_plan
+
+pytestmark = pytest.mark.base_r
+SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
+DATA, WIDE = generate("substudies", 900, 7)
+TABLE = WIDE.unpivot(index=BY, variable_name="arm", value_name="probability")
+EXAMPLE = {
+    "arm": "treatment",
+    "control": "trt.1",
+    "by": ["t", "subtype"],
+    "substudy": "substudy",
+    "table": pyrobincid.example_path("two_stage_table.csv"),
+}
+
+
+@pytest.fixture(autouse=True)
+def only_r_reference(monkeypatch):
+    monkeypatch.setattr(check, "_not_offered", lambda plan, effect: "anything, in this test")
+
+
+def assert_passes(record):
+    assert record.passed, record
+    assert set(record.tidy()["reference"]) == {"r_reference"}
+
+
+@pytest.mark.parametrize(("variance", "estimated"), list(product(["robincid", "influence"], [False, True])))
+@pytest.mark.parametrize(
+    "model",
+    [
+        {"formula": "y ~ x + g"},
+        {"formula": "y ~ 0 + z", "stratify_by": "pattern", "contrast": lambda m: m[1] ** 2 / m[0]},
+        {"formula": "binary ~ ns(x, 2)", "family": "binomial(probit)", "contrast": "odds_ratio"},
+        {"formula": "count ~ x + b", "family": "negative.binomial(NA)", "contrast": "log_risk_ratio"},
+        {"formula": "log(positive) ~ x + z", "calibrate": True},
+        {"formula": "y ~ x", "calibrate": True, "subgroup": "b", "pairs": "all", "treatments": ["B", "C"]},
+    ],
+    ids=lambda model: model["formula"],
+)
+def test_six_methods(model, variance, estimated):
+    keys = {"arm": "arm", "control": "A", "by": BY, "table": TABLE, "method": SIX}
+    assert_passes(pyrobincid.parity(DATA, variance=variance, estimated_propensity=estimated, **keys, **model))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"method": SIX, "within": [2], "treatments": "trt.3"},
+        {"method": SIX, "within": [1, 3], "treatments": ["trt.2", "trt.4"], "calibrate": True},
+        {"method": ["naive", "anova", "ancova"]},
+        {"method": ["naive", "anova", "ancova"], "variance": "influence", "within": [1]},
+    ],
+)
+def test_substudies_and_comparators(keys):
+    assert_passes(pyrobincid.parity(pyrobincid.example_path("trial.csv"), "y ~ xc + xb", **EXAMPLE, **keys))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"method": m} for m in SIX]
+    + [{"method": "aps", "calibrate": True}, {"method": "saipw", "estimated_propensity": True}],
+)
+def test_vcov_sums_influence_values_over_shared_rows(keys):
+    keys = keys | {
+        "formula": "positive ~ x + z",
+        "arm": "arm",
+        "by": BY,
+        "table": TABLE,
+        "pairs": "all",
+        "contrast": "risk_ratio",
+    }
+    result, plan = pyrobincid.analyze(DATA, **keys), make_plan(keys)
+    influence = np.zeros((result.tidy().height, DATA.height))
+    for at, pair in enumerate(result.tidy().select("control", "treatment").rows()):
+        fit = ask(reference_call(plan, keys["method"], pair, DATA), plan, DATA, TABLE).raw
+        values = call("[[", Symbol("fit"), "influence")
+        rows = session().evaluate(call("as.integer", call("names", values)), fit=fit).value
+        influence[at, np.array(rows) - 1] = session().evaluate(values, fit=fit).value
+    np.testing.assert_allclose(result.vcov(), influence @ influence.T, rtol=1e-8, atol=1e-14)
+
+
+@pytest.mark.robincid
+@pytest.mark.parametrize("kind", CALLS)
+def test_r_reference_agrees_with_robincid_where_they_overlap(kind):
+    case = Scenario("overlap", kind, trial=("substudies", 900, 7))
+    plan = make_plan(case.settings | {"control": "A"})
+    answer = ask(
+        reference_call(plan, plan.method[0], case.pair, DATA), plan, DATA, TABLE.filter(pl.col("probability") > 0)
+    )
+    assert_agree(answer.numbers, case.in_r()["numbers"])
