@@ -23,7 +23,9 @@ def merge_counts(left: Counter[str], right: Counter[str]) -> Counter[str]:
 
 
 def _numeric_share(counts: Counter[str]) -> float:
-    return sum(n for text, n in counts.items() if looks_numeric(text)) / max(counts.total(), 1)
+    """The share of rows that look like numbers or, where there are many labels and it is larger, of labels."""
+    numeric = [n for text, n in counts.items() if looks_numeric(text)]
+    return max(sum(numeric) / max(counts.total(), 1), len(numeric) / len(counts) if len(numeric) >= 5 else 0)
 
 
 def warn_of_lookalikes(name: str, labels: list[str], log: Log) -> None:

@@ -100,7 +100,7 @@ class LazyInput(Input):
     def _slices(self, columns: Sequence[str]) -> list[tuple[int, pl.LazyFrame]]:
         """The query in slices, if Polars can push them down into one Parquet scan; else none.
 
-        Slices bound memory, which Polars' own batches do not: they read up to a gigabyte ahead.
+        Slices bound memory, which Polars' own batches do not: they hold a dozen or more row groups at once.
         """
         query, size = self.query.select(pl.selectors.by_name(*columns)), 4 * BATCH_ROWS
         plan = query.slice(1, 1).explain()

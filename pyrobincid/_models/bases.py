@@ -61,6 +61,8 @@ def learn_basis(spec: Scale | Poly | Spline, values: Values, what: str) -> Job[B
     if isinstance(spec, Poly) and spec.raw:
         return _Polynomials(0, 1, np.eye(spec.width + 1)[1:])
     spread = yield Scan(partial(_spread, values), _Spread.merge)
+    if spread.low < spread.high and not 0 < spread.squares < math.inf:
+        raise EstimationError(f"{what} cannot be formed: its values are too large or too small. Rescale them.")
     if isinstance(spec, Scale):
         return _scale(spec, spread, what)
     if spread.low == spread.high and (isinstance(spec, Poly) or spec.boundary is None):

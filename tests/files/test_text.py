@@ -93,6 +93,15 @@ def test_a_stray_entry_does_not_make_a_factor(entry, column, tmp_path):
     assert_same(analyze(tmp_path / "d.csv", where="id != 400"), analyze(where="id != 400"))
 
 
+def test_a_value_mostly_below_detection_does_not_make_a_factor():
+    with refused("xc looks numeric.*'<2'"):
+        analyze(
+            TRIAL.with_columns(
+                xc=pl.when(pl.col("xc") < 2).then(pl.lit("<2")).otherwise(pl.col("xc").round(1).cast(str))
+            )
+        )
+
+
 def test_numbers_stored_as_text_are_pointed_out():
     with pytest.warns(pyrobincid.DataWarning, match="xb holds numbers as text"):
         analyze(TRIAL.with_columns(pl.col("xb").cast(str)))

@@ -108,3 +108,9 @@ def test_a_classifier_predicts_probabilities():
         analyze(learner=learner)
     with refused("too few for 100 folds"):
         analyze(learner=DummyRegressor(), folds=100)
+
+
+@pytest.mark.parametrize("factor", [1e200, 1e-200])
+def test_a_basis_on_values_that_overflow(factor):
+    with refused("Rescale"):
+        analyze(TRIAL.with_columns(pl.col("xc") * factor), "y ~ poly(xc, 2)")
