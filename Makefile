@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: example test lint r
+
+example: .venv/.package
+	$(BIN)/pyrobincid example
+
+test: .venv/.dev
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# rpy2 3.6 needs symbols that an R before 4.5 lacks, and finds that out only at import.
+r: .venv/.package
+	@command -v Rscript >/dev/null || { echo "R was not found. On Debian: apt-get install r-base-core r-base-dev"; exit 2; }
+	$(PIP) "$$(Rscript --vanilla -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6" else "rpy2==3.5.17")')"
+	@$(BIN)/python -c "from pyrobincid._bridge.session import session; print(session().versions())"
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.package: pyproject.toml | $(BIN)/python
+	$(PIP) -e .
+	@touch $@
+
+.venv/.dev: .venv/.package
+	$(PIP) -e ".[dev]"
+	@touch $@
