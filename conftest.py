@@ -65,7 +65,7 @@ def pytest_terminal_summary(terminalreporter):
             outcome
             for outcome in ("passed", "failed", "error", "skipped")
             for report in terminalreporter.stats.get(outcome, ())
-            if marker in getattr(report, "keywords", ())
+            if [tier for tier in TIERS if tier in getattr(report, "keywords", ())][-1:] == [marker]
         )
         state = "ran" if counts["passed"] or counts["failed"] else "DID NOT RUN"
         detail = ", ".join(f"{outcome} {count}" for outcome, count in counts.items()) or "not selected"
