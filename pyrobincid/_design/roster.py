@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from pyrobincid import _limits
-from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._data.census import Census
 from pyrobincid._data.levels import warn_of_lookalikes
 from pyrobincid._design.table import Cell, Table
@@ -42,6 +42,18 @@ class Roster:
     compared: list[int]  # arms, the control first
     blinded: list[int]
     excluded: list[dict[str, Any]]
+
+    def counts(self, unit: Ints) -> Floats:
+        """Patients by unit and arm, given each group's unit."""
+        arms = len(self.arm.labels)
+        return sum_by(unit * arms + self.arm.of, self.count, (int(unit.max()) + 1) * arms).reshape(-1, arms)
+
+    def probabilities(self, unit: Ints, estimated: bool) -> Floats:
+        """Every arm's share of each unit or, if not `estimated`, the table's probabilities for each cell."""
+        if estimated or self.table is None:
+            counts = self.counts(unit)
+            return np.asarray(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1))
+        return self.table.probabilities[self.table_row][:, table_arms(self, self.table)]
 
     def origins(self) -> Floats:
         """A number near each compared arm's outcomes. Sums are taken about it, so no digits are lost."""

@@ -123,6 +123,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     _require_patients(roster, comparison, counts.sum(axis=0), "has no patients with an outcome")
 
     estimated = plan.estimated or kind != "cells"
+    pi: Floats
     rho: Floats = np.ones(len(labels))
     if estimated or roster.table is None:
         pi = counts[:, :2] / np.maximum(counts.sum(axis=1, keepdims=True), 1)

@@ -73,9 +73,9 @@ def _detect_separator(lines: list[str]) -> str:
         return rows if width > 1 else 0
 
     scores = {separator: agreement(separator) for separator in "\t;|, "}
-    enough = min(max(scores.values()), sum(bool(line.strip()) for line in lines)) * 0.7
-    if scores[","] and scores[" "] and any(re.search(r"^[^,]+ [^,]+$", line) for line in lines[:1]):
-        scores[","] *= scores[","] > scores[" "] or not re.search(r"\d,\d+ +-?\d", "".join(lines))
+    if scores[" "] > scores[","] and re.search(r"(?m)(^| )-?\d+,\d+( |$)", "".join(lines)):
+        del scores[","]  # decimal commas, between spaces
+    enough = 0.7 * max(scores.values())
     return next((separator for separator, score in scores.items() if score and score >= enough), ",")
 
 

@@ -14,7 +14,6 @@ _COMMA_NUMBER = r"^[-+]?([0-9]+|[0-9]*,[0-9]+)([eE][-+]?[0-9]+)?$"
 class Seen(Flag):
     """What some entry of a column was seen to be. Evidence from pieces of a file combines with `|`."""
 
-    NOTHING = 0
     NOT_LOGICAL = auto()
     NOT_INTEGER = auto()
     NOT_POINT_NUMBER = auto()

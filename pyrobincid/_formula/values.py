@@ -104,7 +104,7 @@ def as_factor(column: Column) -> Factor:
     if isinstance(column, Logical):
         truth = np.where(np.isnan(column.values), 2, column.values).astype(np.intp)
         return Factor(truth, ("FALSE", "TRUE", None), Ordering(("FALSE", "TRUE"), declared=True))
-    low, high = (column.min(), column.max()) if len(column) else (np.nan, np.nan)
+    low, high = (float(column.min()), float(column.max())) if len(column) else (np.nan, np.nan)
     if high - low < 16 and abs(low) < 1e15 and ((whole := column.astype(np.intp)) == column).all():
         counted = tuple(map(str, range(int(low), int(high) + 1)))
         return Factor(whole - int(low), counted, Ordering("number", declared=True))

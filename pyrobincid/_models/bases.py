@@ -36,7 +36,10 @@ class _Spread:
 
 def _spread(values: Values, chunk: Chunk) -> _Spread | None:
     x = values.of(chunk)
-    return _Spread(len(x), x.mean(), ((x - x.mean()) ** 2).sum(), x.min(), x.max()) if len(x) else None
+    if not len(x):
+        return None
+    mean = float(x.mean())
+    return _Spread(len(x), mean, float(((x - mean) ** 2).sum()), float(x.min()), float(x.max()))
 
 
 @dataclass(frozen=True)

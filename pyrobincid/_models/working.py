@@ -109,7 +109,7 @@ def _fit_arm(
 
 def _check_outcome(plan: Plan, census: Census, groups: Mask, context: str, log: Log) -> None:
     family, outcome = family_of(plan.family), deparse(plan.formula.outcome)
-    low, high = census.low[groups].min(), census.high[groups].max()
+    low, high = float(census.low[groups].min()), float(census.high[groups].max())
     if not family.accepts(low, high):
         raise DataError(
             f"{context}: the {plan.family.name} family needs outcomes {family.outcomes}, but {outcome} runs "

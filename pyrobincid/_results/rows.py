@@ -3,9 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from pyrobincid._design.roster import Roster, table_arms
+from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Comparison, Sample, sample_kind
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
@@ -91,12 +89,7 @@ def cell_rows(plan: Plan, sample: Sample) -> Iterator[Row]:
 
 def design_map(plan: Plan, roster: Roster) -> Row:
     """Every arm's patients and probability in every cell of the data."""
-    shape = len(roster.cell.labels), len(roster.arm.labels)
-    counts = np.bincount(roster.cell.of * shape[1] + roster.arm.of, roster.count, shape[0] * shape[1]).reshape(shape)
-    if plan.estimated or roster.table is None:
-        probabilities = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)
-    else:
-        probabilities = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
+    counts, probabilities = roster.counts(roster.cell.of), roster.probabilities(roster.cell.of, plan.estimated)
     used = counts.sum(axis=1) > 0
     return {
         "by": list(plan.cell_columns), "arms": roster.arm.labels, "estimated": plan.estimated,

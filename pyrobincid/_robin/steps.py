@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
-from pyrobincid._design.roster import table_arms
 from pyrobincid._design.samples import Units, comparisons, draw_sample, sample_kind
 from pyrobincid._engine.effects import warn_if_unstable
 from pyrobincid._engine.trial import open_trial
@@ -86,12 +85,7 @@ def assign_prob_and_strata(
         roster = trial.roster
         draw_sample(plan, roster, comparisons(plan, roster)[0], sample_kind(plan, METHODS["ps"]), log)
         unit = roster.columns[stratify_by].of if stratify_by else roster.cell.of
-        if plan.estimated or stratify_by or roster.table is None:
-            counts = np.zeros((unit.max() + 1, len(roster.arm.labels)))
-            np.add.at(counts, (unit, roster.arm.of), roster.count)
-            chances = counts / counts.sum(axis=1, keepdims=True)
-        else:
-            chances = roster.table.probabilities[roster.table_row][:, table_arms(roster, roster.table)]
+        chances = roster.probabilities(unit, plan.estimated or stratify_by is not None)
         found = placed(trial, lambda rows: rows.per_row(unit))[1].astype(np.intp)
     log.issue()
     frame = frame.rename({arm: f"{arm}.x" for arm in roster.arm.labels if arm in frame.columns})

@@ -37,6 +37,7 @@ VARIANTS = {
     "spaces": lambda csv: csv.replace(",", " "),
     "aligned": lambda csv: csv.replace(",", "   ").replace("\n", " \n "),
     "decimal commas": european,
+    "decimal commas and spaces": lambda csv: european(csv).replace(";", " "),
     "padded": lambda csv: csv.replace(",", " , "),
     "quoted": lambda csv: re.sub(r"([^,\n]+)", r'"\1"', csv),
     "title": lambda csv: "Trial export, final\n\n" + csv,
@@ -118,6 +119,10 @@ def test_ambiguous_thousands_need_a_word(tmp_path):
     with refused("`decimal`"):
         analyze(path)
     assert_same(analyze(path, decimal=","), analyze(data))
+
+
+def test_decimal_commas_between_spaces(tmp_path):
+    assert pyrobincid.read_data(saved(tmp_path / "d.txt", "a b\n" + "1,5 2,25\n" * 20)).row(0) == (1.5, 2.25)
 
 
 def test_code_pages(tmp_path):

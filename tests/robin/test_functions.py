@@ -23,6 +23,7 @@ def test_they_are_analyze():
     fit = pyrobincid.robin_wt(TRIAL, **LISTS, variance="influence")
     expected = analyze(treatments="trt.2", method="saipw", estimated_propensity=True, variance="influence")
     assert_same(fit, expected)
+    assert f"{fit.trt_effect:.4f}</td>" in fit._repr_html_()
     assert fit.tidy().schema == expected.tidy().schema
     assert fit.settings == {"method": "wt", "estimated_propensity": True, "stratify_by": None, "rand_table": True}
     np.testing.assert_allclose(
