@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ class Table:
     rows: list[dict[str, Any]]
     origin: Origin
 
-    @property
+    @cached_property
     def probabilities(self) -> Floats:
         return np.asarray(self.joint.sum(axis=1))
 

@@ -26,10 +26,11 @@ def read_sheet(path: Path, name: str | None) -> pl.DataFrame:
     import fastexcel
 
     book = fastexcel.read_excel(path)
-    sheets = [s for s in book.sheet_names if s == name or book.load_sheet(s, header_row=None, dtypes="string").height]
-    sheet = pick(sheets, name, "sheet", path)
-    text = book.load_sheet(sheet, header_row=None, dtypes="string").to_polars()
-    numbers = book.load_sheet(sheet, header_row=None, dtypes="float").to_polars()
+    if name is None or name not in book.sheet_names:
+        filled = [s for s in book.sheet_names if book.load_sheet(s, header_row=None, dtypes="string").height]
+        name = pick(filled, name, "sheet", path)
+    text = book.load_sheet(name, header_row=None, dtypes="string").to_polars()
+    numbers = book.load_sheet(name, header_row=None, dtypes="float").to_polars()
     header = find_header(text.head(200).fill_null("").rows(), path.name)
     columns = []
     for column, position in header.positions.items():

@@ -1,6 +1,7 @@
 """SAS, Stata, SPSS and R files. Value labels and factors become Enum columns."""
 
 import warnings
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -40,7 +41,8 @@ def _labelled(series: pl.Series, value_labels: Mapping[Any, str]) -> pl.Series:
     if not any(label(value) in names for value in values):
         return series
     used = [names.get(label(value), label(value)) for value in values]
-    shown = [f"{t} ({label(v)})" if used.count(t) > 1 else t for t, v in zip(used, values, strict=True)]
+    uses = Counter(used)
+    shown = [f"{t} ({label(v)})" if uses[t] > 1 else t for t, v in zip(used, values, strict=True)]
     text = series.replace_strict(values, shown, default=None, return_dtype=pl.String)
     if not all(label(value) in names for value in values):
         return text

@@ -37,11 +37,16 @@ def _p_value(p: float) -> str:
     return r_format([p], 2)[0]
 
 
+def _right_aligned(texts: Sequence[str]) -> list[str]:
+    width = max(map(len, texts))
+    return [text.rjust(width) for text in texts]
+
+
 def table(row_names: Sequence[str], columns: Mapping[str, Sequence[str]]) -> list[str]:
     width = max(map(len, row_names))
     cells = [[name.ljust(width) for name in ("", *row_names)]]
     for name, column in columns.items():
-        cells.append([cell.rjust(max(map(len, (name, *column)))) for cell in (name, *column)])
+        cells.append(_right_aligned([name, *column]))
     return [" ".join(line) for line in zip(*cells, strict=True)]
 
 
@@ -50,8 +55,7 @@ def coefficient_table(names: Sequence[str], rows: Sequence[Sequence[float]], p_v
     scaled = [x for row in rows for x in (row[0], row[1], row[3], row[4])]
     sizes = [abs(x) for x in scaled if math.isfinite(x) and x]
     decimals = max(1, 2 - math.floor(math.log10(min(sizes)))) if sizes else 2
-    shown = r_format([r_round(x, decimals) for x in scaled], 3)
-    shown = [text.rjust(max(map(len, shown))) for text in shown]
+    shown = _right_aligned(r_format([r_round(x, decimals) for x in scaled], 3))
     columns = {
         "Estimate": shown[0::4], "Std.Err": shown[1::4],
         "Z Value": r_format([r_round(row[2], 2) for row in rows], 3),
