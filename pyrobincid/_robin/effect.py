@@ -1,6 +1,6 @@
 """RobinCID's treatment_effect object."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
@@ -50,7 +50,7 @@ class TreatmentEffect(RList):
     settings: dict[str, Any]
     warnings: list[str]
     notes: list[str]
-    _details: Details = field()
+    _details: Details
 
     @property
     def trt_effect(self) -> float:

@@ -177,7 +177,8 @@ def test_a_worker_that_hangs_or_dies(sent, status):
         assert healthy(address) and post(address).status_code == 429
         if sent != signal.SIGSTOP:
             worker.send_signal(sent)
-            os.kill(worker.pid, signal.SIGCONT) if sent == signal.SIGSEGV else None
+        if sent == signal.SIGSEGV:
+            os.kill(worker.pid, signal.SIGCONT)
         assert doomed.result().status_code == status and not worker.is_running()
         assert post(address).status_code == 200
 
