@@ -16,6 +16,7 @@ from pyrobincid._cli.options import plan_options
 from pyrobincid._errors import DataError, PlanError, PyRobinCIDWarning, choose, import_extra
 from pyrobincid._examples import FILES
 from pyrobincid._files.writing import to_csv, write_text
+from pyrobincid._parity.differences import TOLERANCE
 from pyrobincid._report.wording import title
 from pyrobincid._result import output_suffix
 from pyrobincid._results.document import as_json
@@ -106,7 +107,7 @@ def parity(
     report: Annotated[
         Path | None, Option(metavar="FILE", help="Write the validation record: HTML, or JSON if so named.")
     ] = None,
-    tolerance: Annotated[float, Option(help="The largest relative difference that agrees.")] = 1e-8,
+    tolerance: Annotated[float, Option(help="The largest relative difference that agrees.")] = TOLERANCE,
 ) -> None:
     """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees."""
     choose("format", style, _FORMATS)

@@ -13,7 +13,7 @@ from pyrobincid._data.census import changed
 from pyrobincid._data.cluster import Cluster
 from pyrobincid._data.columns import to_column, to_factor
 from pyrobincid._data.progress import Progress
-from pyrobincid._data.scans import Merge, merged
+from pyrobincid._data.scans import Merge, fold, merged
 from pyrobincid._errors import DataError
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import convert, evidence, merge_evidence
@@ -83,10 +83,7 @@ class _Work:
 
     def __call__(self, offset: int, part: pl.DataFrame | pl.LazyFrame) -> tuple[int, Any]:
         frame = part.collect() if isinstance(part, pl.LazyFrame) else part
-        total = None
-        for piece in self.recipe.pieces(offset, frame, self.size):
-            total = merged(self.merge, total, self.task(piece))
-        return frame.height, total
+        return frame.height, fold(self.merge, map(self.task, self.recipe.pieces(offset, frame, self.size)))
 
 
 def _evidence(columns: Sequence[str], piece: Piece) -> Any:

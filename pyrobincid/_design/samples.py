@@ -29,6 +29,11 @@ class Comparison:
     treatment: str
     subgroup: str | None = None
 
+    @property
+    def names(self) -> tuple[str, str]:
+        """The arms by role."""
+        return self.control, self.treatment
+
     def __str__(self) -> str:
         return f"{self.treatment} vs {self.control}" + (f" in subgroup {self.subgroup}" if self.subgroup else "")
 

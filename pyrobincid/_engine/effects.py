@@ -12,7 +12,7 @@ from pyrobincid._estimators.calibration import calibrate
 from pyrobincid._estimators.means import Estimate, Groups, estimate
 from pyrobincid._estimators.variance import influence_covariance, robincid_covariance
 from pyrobincid._inference.contrasts import Contrast
-from pyrobincid._inference.wald import Wald, delta_method, standard_error
+from pyrobincid._inference.wald import Wald, contrast_variance, delta_method, standard_error
 from pyrobincid._moments import Moments
 from pyrobincid._plan.methods import Method
 from pyrobincid._plan.plan import Plan
@@ -111,7 +111,7 @@ def require_patients(sample: Sample, g: Groups, least: int | Ints, context: str,
     counts = g.strata.count.reshape(-1, 3)[:, :2]
     if (short := counts < least).any():
         stratum, role = np.argwhere(short)[0]
-        arm = (sample.comparison.control, sample.comparison.treatment)[role]
+        arm = sample.comparison.names[role]
         raise EstimationError(
             f"{context}: the post-stratum made of {sample.units.describe(np.unique(g.cell[g.stratum == stratum]))} "
             f"has {int(counts[stratum, role])} patient(s) of arm {arm!r}, and {purpose} needs "
@@ -122,7 +122,7 @@ def require_patients(sample: Sample, g: Groups, least: int | Ints, context: str,
 
 
 def _require_events(census: Census, sample: Sample, contrast: Contrast, context: str) -> None:
-    for role, arm in enumerate((sample.comparison.control, sample.comparison.treatment)):
+    for role, arm in enumerate(sample.comparison.names):
         groups = sample.groups[sample.role == role]
         low, high = census.low[groups].min(), census.high[groups].max()
         if low == high and low in contrast.means:
@@ -133,10 +133,9 @@ def _require_events(census: Census, sample: Sample, contrast: Contrast, context:
 
 
 def warn_if_unstable(default: Floats, influence: Floats, gradient: tuple[float, float], context: str, log: Log) -> bool:
-    a, b = gradient
     ours, theirs = (
-        [standard_error(x) for x in (a * a * jj + 2 * a * b * jk + b * b * kk, jj, kk)]
-        for (jj, jk), (_, kk) in (default.tolist(), influence.tolist())
+        [standard_error(x) for x in (contrast_variance(gradient, covariance), *covariance.diagonal())]
+        for covariance in (default, influence)
     )
     for what, se, other in zip(("effect", "control mean", "treatment mean"), ours, theirs, strict=True):
         if not abs(se - other) <= UNSTABLE * other + 1e-8 * theirs[0]:

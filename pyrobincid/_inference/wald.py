@@ -15,6 +15,12 @@ def standard_error(variance: float) -> float:
     return math.sqrt(variance) if variance >= 0 else math.nan
 
 
+def contrast_variance(gradient: tuple[float, float], covariance: Floats) -> float:
+    a, b = gradient
+    (jj, jk), (_, kk) = covariance.tolist()
+    return float(a * a * jj + 2 * a * b * jk + b * b * kk)
+
+
 @dataclass(frozen=True)
 class Wald:
     estimate: float
@@ -78,5 +84,4 @@ def delta_method(
             ModelWarning,
             "The contrast has no one value at equal means, so it is tested against 0. Set `null`.",
         )
-    (jj, jk), (_, kk) = covariance.tolist()
-    return Wald(float(value), a * a * jj + 2 * a * b * jk + b * b * kk, null, alternative), (a, b)
+    return Wald(float(value), contrast_variance((a, b), covariance), null, alternative), (a, b)

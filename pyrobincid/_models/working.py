@@ -81,7 +81,7 @@ def _fit_arm(
     plan: Plan, census: Census, matrix: ModelMatrix, sample: Sample, role: int, origin: float, log: Log
 ) -> Job[WorkingModel]:
     comparison, groups, size = sample.comparison, sample.arm_groups(role), sample.sizes[role]
-    context = f"{comparison}, arm {(comparison.control, comparison.treatment)[role]}"
+    context = f"{comparison}, arm {comparison.names[role]}"
     matrix = yield from learn_bases(matrix, groups, context)
     if plan.learner is not None and sample.kind != "substudy":
         return (yield from cross_fit(plan, matrix, groups, origin, context))

@@ -109,7 +109,7 @@ def _side_by_side(ours: Row, answer: Answer, reference: str, tolerance: float, n
 
 def _compare(inputs: RInputs, effect: Effect, tolerance: float) -> Iterator[tuple[str, Answer | None, list[Row]]]:
     plan, comparison, method, test = inputs.plan, effect.sample.comparison, effect.method, effect.test
-    data, pair = inputs.rows_of(comparison.subgroup), (comparison.control, comparison.treatment)
+    data, pair = inputs.rows_of(comparison.subgroup), comparison.names
     ours = {
         "sample_size": sum(effect.sample.sizes), "marginal_mean": effect.means, "mmvariance": effect.covariance,
         "trt_effect": test.estimate, "variance": test.variance,

@@ -123,6 +123,10 @@ class Plan:
         return tuple(dict.fromkeys(name for name in named if name is not None))
 
     @property
+    def contrast_name(self) -> str:
+        return self.contrast if isinstance(self.contrast, str) else "custom"
+
+    @property
     def estimated(self) -> bool:
         return self.table is None if self.estimated_propensity is None else self.estimated_propensity
 

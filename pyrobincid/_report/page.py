@@ -148,7 +148,7 @@ def _left_out(document: Document) -> Iterator[str]:
                 {"Comparison": title(row)}
                 | {
                     "Further rows left out": outside,
-                    "Why": "in other sub-studies" if row["method"] in ("anova", "ancova") else reason,
+                    "Why": "in other sub-studies" if METHODS[row["method"]].in_substudy else reason,
                 }
             )
     yield table(rows)

@@ -43,7 +43,7 @@ def effect_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
     adjusted = {name: iter(findings.adjusted(plan, name)) for name in plan.method if plan.adjust}
     for effect in findings.effects:
         row = naming(effect.sample.comparison) | {"method": effect.method.name}
-        row["contrast"] = plan.contrast if isinstance(plan.contrast, str) else "custom"
+        row["contrast"] = plan.contrast_name
         row |= wald_row(effect.test, plan.alpha) | size_row(effect.sample.sizes)
         if adjusted:
             found = next(adjusted[effect.method.name])
@@ -59,7 +59,7 @@ def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
     weights = effect.estimate.w * effect.groups.v[:, None]
     ess, largest = (sample.count @ weights) ** 2 / (sample.count @ weights**2), weights.max(axis=0)
     means, covariance, sizes = effect.means.tolist(), effect.covariance.tolist(), sample.sizes
-    for role, arm in enumerate((comparison.control, comparison.treatment)):
+    for role, arm in enumerate(comparison.names):
         test = Wald(means[role], covariance[role][role])
         low, high = test.interval(plan.alpha)
         yield naming(comparison) | {

@@ -169,8 +169,8 @@ def _fit(data: Any, plan: Plan, client: Any) -> TreatmentEffect:
         "rand_table": plan.table is not None,
     }
     details = Details(
-        effect.test, plan.contrast if isinstance(plan.contrast, str) else "custom", effect.method.name,
+        effect.test, plan.contrast_name, effect.method.name,
         plan.alpha, plan.formula.text, family_name(plan.family), effect.sample.units,
     )  # fmt: skip
-    arms = [effect.sample.comparison.control, effect.sample.comparison.treatment]
+    arms = list(effect.sample.comparison.names)
     return TreatmentEffect(arms, effect.means, effect.covariance, settings, log.lines(), log.notes, details)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from pyrobincid._plan.files import SCHEMA_VERSION as PLAN_VERSION
 from pyrobincid._plan.plan import KEYS
 from pyrobincid._results.document import SCHEMA_VERSION, SECTIONS
 from pyrobincid._service.limits import Limits
@@ -41,7 +42,7 @@ def _plan() -> Schema:
         forms = [{"enum": list(key.metadata["choices"])}] if key.metadata["choices"] else kinds[key.metadata["kind"]]
         keys[name] = {"anyOf": [*forms, {"type": "null"}], "description": key.metadata["about"]}
     required = {name: _TEXT | {"description": keys.pop(name)["description"]} for name in ("formula", "arm")}
-    return _object(required, keys | {"schema_version": {"const": 1}}) | {"additionalProperties": False}
+    return _object(required, keys | {"schema_version": {"const": PLAN_VERSION}}) | {"additionalProperties": False}
 
 
 def _result() -> Schema:
