@@ -9,6 +9,7 @@ from numbers import Integral, Real
 import numpy as np
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
+_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d) 00:00:00")
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
@@ -47,6 +48,8 @@ def _spelling(text: str) -> object:
     number = as_number(text)
     if not math.isnan(number):
         return number
+    if midnight := _MIDNIGHT.fullmatch(text):
+        return midnight[1]
     return text.upper() if text.upper() in ("TRUE", "FALSE") else text.strip()
 
 

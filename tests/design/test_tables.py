@@ -104,3 +104,19 @@ def test_an_arm_may_be_named_like_the_arm_column(tmp_path):
     TABLE.rename({"trt.4": "Treatment"}).write_csv(tmp_path / "t.csv")
     data = TRIAL.with_columns(pl.col("treatment").replace("trt.4", "Treatment"))
     assert_same(analyze(data, table=tmp_path / "t.csv", treatments="Treatment"), analyze(treatments="trt.4"))
+
+
+_DAY = pl.date(2020, 1, pl.col("t"))
+_MIDNIGHT = _DAY.cast(pl.Datetime)
+DATES = [_DAY, _MIDNIGHT, _DAY.cast(str), _MIDNIGHT.dt.strftime("%F %T")]
+
+
+@pytest.mark.parametrize("in_data", DATES)
+@pytest.mark.parametrize("in_table", DATES)
+def test_a_date_matches_its_midnight(in_data, in_table):
+    assert_same(analyze(TRIAL.with_columns(t=in_data), table=TABLE.with_columns(t=in_table)), analyze())
+
+
+def test_a_date_does_not_match_another_hour():
+    with refused("no row for"):
+        analyze(TRIAL.with_columns(t=_DAY), table=TABLE.with_columns(t=_MIDNIGHT + pl.duration(hours=12)))
