@@ -1,6 +1,5 @@
 """The commands."""
 
-import json
 import shutil
 import sys
 import warnings
@@ -9,27 +8,23 @@ from typing import Annotated, Any
 
 import polars as pl
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import pyrobincid
+from pyrobincid._cli.design import design
 from pyrobincid._cli.options import plan_options
-from pyrobincid._errors import DataError, PlanError, PyRobinCIDWarning, choose, import_extra
+from pyrobincid._cli.parity import parity
+from pyrobincid._cli.serve import serve
+from pyrobincid._cli.shared import FORMATS, Data, Format, Scheduler, print_frame
+from pyrobincid._errors import DataError, PyRobinCIDWarning, choose
 from pyrobincid._examples import FILES
-from pyrobincid._files.writing import to_csv, write_text
-from pyrobincid._parity.differences import TOLERANCE
+from pyrobincid._files.writing import write_text
 from pyrobincid._report.wording import title
 from pyrobincid._result import output_suffix
-from pyrobincid._results.document import as_json
-from pyrobincid._results.text import aligned
-from pyrobincid._service.limits import Limits
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 _TABLES = ("means", "balance", "cells", "vcov")
-_FORMATS = ("text", "json", "csv")
-Data = Annotated[str, Argument(metavar="DATA", help="The data file, one row for each patient.")]
-Format = Annotated[str, Option("--format", metavar="text|json|csv", help="What to print.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to work on.")]
 
 
 def _version(asked: bool) -> None:
@@ -43,14 +38,6 @@ def _root(
     version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
 ) -> None:
     """Robust treatment effects in platform trials."""
-
-
-def _print_frame(frame: pl.DataFrame, style: str) -> None:
-    if style == "json":
-        print(json.dumps(as_json(frame.to_dicts()), indent=2))
-        return
-    frame = frame.with_columns(pl.col(pl.List(pl.String)).list.join("; "))
-    print(to_csv(frame).rstrip("\n") if style == "csv" else aligned(frame.to_dicts()))
 
 
 @app.command()
@@ -70,7 +57,7 @@ def analyze(
     scheduler: Scheduler = None,
 ) -> None:
     """Compare each arm with control, over the patients eligible for both."""
-    choose("format", style, _FORMATS)
+    choose("format", style, FORMATS)
     if output:
         output_suffix(output)
     if show:
@@ -83,7 +70,7 @@ def analyze(
     if report:
         write_text(report, result.to_html())
     if show:
-        _print_frame(_covariances(result) if show == "vcov" else getattr(result, show)(), style)
+        print_frame(_covariances(result) if show == "vcov" else getattr(result, show)(), style)
     else:
         print({"text": result.__str__, "json": result.to_json, "csv": result.to_csv}[style]().rstrip("\n"))
 
@@ -99,30 +86,6 @@ def _covariances(result: pyrobincid.Result) -> pl.DataFrame:
 
 
 @app.command()
-@plan_options()
-def parity(
-    data: Data,
-    keys: dict[str, Any],
-    style: Format = "text",
-    report: Annotated[
-        Path | None, Option(metavar="FILE", help="Write the validation record: HTML, or JSON if so named.")
-    ] = None,
-    tolerance: Annotated[float, Option(help="The largest relative difference that agrees.")] = TOLERANCE,
-) -> None:
-    """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees."""
-    choose("format", style, _FORMATS)
-    record = pyrobincid.parity(data, tolerance=tolerance, **keys)
-    if report:
-        record.write(report)
-    if style == "csv":
-        _print_frame(record.tidy(), style)
-        print(record.verdict, file=sys.stderr)
-    else:
-        print(record if style == "text" else record.to_json())
-    raise typer.Exit(0 if record.passed else 1)
-
-
-@app.command()
 @plan_options(without=("seed", "where", "id", "name", "missing", "baseline", "exponentiate"))
 def simulate(
     keys: dict[str, Any],
@@ -135,41 +98,12 @@ def simulate(
     style: Format = "text",
 ) -> None:
     """Measure each method's bias, coverage and power on simulated trials."""
-    choose("format", style, _FORMATS)
+    choose("format", style, FORMATS)
     keys = {key: value for key, value in keys.items() if key not in ("seed", "id", "where")}
-    _print_frame(
+    print_frame(
         pyrobincid.simulate(scenario, n=n, runs=runs, seed=seed, workers=workers, client=scheduler, **keys),
         style,
     )
-
-
-@app.command()
-@plan_options(only=("table", "by", "arm", "substudy", "ratios"))
-def design(
-    keys: dict[str, Any],
-    second_stage: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="The arms' chances in each sub-study. Prints the joint table, --table being the first stage.",
-        ),
-    ] = None,
-    style: Format = "text",
-) -> None:
-    """Show which pairs of arms a table lets you compare, and in which cells."""
-    choose("format", style, _FORMATS)
-    if "table" not in keys:
-        raise PlanError("Give the randomization table, with --table or in --plan.")
-    table, by = keys["table"], keys.get("by", [])
-    if keys.get("table_name") or keys.get("encoding") or keys.get("decimal"):
-        table = pyrobincid.read_data(
-            table, keys.get("table_name"), encoding=keys.get("encoding"), decimal=keys.get("decimal")
-        )
-    columns = {name: keys[name] for name in ("arm", "substudy") if name in keys}
-    if second_stage:
-        _print_frame(pyrobincid.two_stage_table(table, second_stage, by, **columns), style)
-    else:
-        _print_frame(pyrobincid.ece_populations(table, by, ratios=keys.get("ratios", False), **columns), style)
 
 
 @app.command()
@@ -191,26 +125,5 @@ def example(
         raise DataError(f"Cannot write to {copy_to}: {error.strerror}.") from error
 
 
-@app.command()
-def serve(
-    host: Annotated[str, Option(help="The address to listen on. Beyond loopback, a token is required.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="The port; 0 picks a free one.")] = 8000,
-    token: Annotated[
-        str | None, Option(envvar="PYROBINCID_TOKEN", help="The bearer token that requests must carry.")
-    ] = None,
-    allow_host: Annotated[list[str] | None, Option(metavar="NAME", help="A host name that clients may use.")] = None,
-    max_upload_mb: Annotated[float, Option(min=0.001, help="The limit on a request.")] = Limits.upload_mb,
-    max_unpacked_mb: Annotated[
-        float, Option(min=0.001, help="The limit on a file once decompressed.")
-    ] = Limits.unpacked_mb,
-    max_memory_mb: Annotated[float, Option(min=1, help="The limit on one analysis's memory.")] = Limits.memory_mb,
-    timeout: Annotated[float, Option(min=0.001, help="The limit on one analysis, in seconds.")] = Limits.seconds,
-    max_concurrent: Annotated[int, Option(min=1, help="The limit on analyses at once.")] = Limits.concurrent,
-) -> None:
-    """Serve analyses over HTTP, with a page for uploading a trial."""
-    for module in ("fastapi", "uvicorn", "python_multipart"):
-        import_extra(module, "serve")
-    from pyrobincid._service.server import run_server
-
-    limits = Limits(max_upload_mb, max_unpacked_mb, max_memory_mb, timeout, max_concurrent)
-    run_server(host, port, token, allow_host or [], limits)
+for _command in (parity, design, serve):
+    app.command()(_command)
