@@ -16,8 +16,9 @@ h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps 
 two_stage_table
 """
 LAYERS = """
-_version _arrays _limits _errors _labels _examples _formula _plan _files _data _design _models _moments _estimators
-_inference _engine _results _report _result _analyze _robin _simulation _bridge _parity _reticulate _service _cli
+_version _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
+_moments _estimators _outcomes _inference _engine _results _report _result _analyze _robin _simulation _bridge
+_parity _reticulate _service _cli
 """
 
 

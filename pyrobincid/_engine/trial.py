@@ -58,7 +58,7 @@ def open_stream(
 @contextmanager
 def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
     table = plan_table(plan, log)
-    opened = open_input(data, plan.name, plan.encoding, plan.decimal, log)
+    opened = open_input(data, plan.name, plan.encoding, plan.decimal, log, plan.separator)
     with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"), log.explaining():
         stream = open_stream(opened, plan, table, columns_of(*described), cluster, progress, log)
         source = Source(stream, layout_of(plan, described, event_level(stream, plan.formula.outcome, log)))

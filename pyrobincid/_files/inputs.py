@@ -12,6 +12,7 @@ import polars as pl
 from pyrobincid._errors import DataError, Log, quoted, suggestion
 from pyrobincid._files.types import TextRules
 from pyrobincid._labels import label
+from pyrobincid._meaning import PLAIN, Meaning
 
 BATCH_ROWS = 1 << 18
 
@@ -43,6 +44,9 @@ class Input:
     def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
         """At least one frame, and all of them with the same types."""
         raise NotImplementedError
+
+    def meaning(self, column: str) -> Meaning:
+        return PLAIN
 
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         return next(self.frames(columns)).clear()

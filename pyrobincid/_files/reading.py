@@ -56,7 +56,9 @@ def read_whole(source: Input) -> pl.DataFrame:
     return typed(frame, source.origin.text) if source.origin.text else frame
 
 
-def open_input(data: Any, name: str | None, encoding: str | None, decimal: str | None, log: Log) -> Input:
+def open_input(
+    data: Any, name: str | None, encoding: str | None, decimal: str | None, log: Log, separator: str | None = None
+) -> Input:
     if isinstance(data, pl.DataFrame):
         return FrameInput(data, Origin())
     if isinstance(data, Input):

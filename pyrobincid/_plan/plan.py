@@ -89,6 +89,7 @@ class Plan:
     table_name: str | None = _key("text", values.text, "The sheet or R object that holds the table.")
     encoding: str | None = _key("text", values.text, "The code page of text files. Default: detected.")
     decimal: str | None = _key("text", (".", ","), "The decimal mark of text files. Default: detected.")
+    separator: str | None = _key("text", values.separator, "The separator of a text data file. Default: detected.")
     ratios: bool = _key("flag", values.flag, "The table states allocation ratios, not probabilities.", False)
     substudy: str | None = _key("text", values.text, "The column of sub-studies in a two-stage design.")
     within: tuple[str, ...] | None = _key("labels", values.labels, "Use only the rows of these sub-studies.")

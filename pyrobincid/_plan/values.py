@@ -24,6 +24,13 @@ def text(key: str, value: Any) -> str:
     return str(value)
 
 
+def separator(key: str, value: Any) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(text(key, value), value)
+    if len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0':
+        raise _wrong(key, 'one character such as "," or ";", or the word tab or space', value)
+    return str(mark)
+
+
 def one_label(key: str, value: Any) -> str:
     if not isinstance(value, str | Real | np.bool_):
         raise _wrong(key, "a label (text or a number)", value)
