@@ -33,10 +33,17 @@ def _named(name: str) -> Schema:
 
 def _plan() -> Schema:
     kinds: dict[str, list[Schema]] = {
-        "text": [_TEXT], "label": [_LABEL], "flag": [{"type": "boolean"}], "number": [{"type": "number"}],
-        "whole": [_COUNT], "texts": [_TEXT, _array(_TEXT)], "labels": [_LABEL, _array(_LABEL)],
-        "table": [_array(_OBJECT)], "python": [],
-    }  # fmt: skip
+        "text": [_TEXT],
+        "label": [_LABEL],
+        "flag": [{"type": "boolean"}],
+        "number": [{"type": "number"}],
+        "whole": [_COUNT],
+        "texts": [_TEXT, _array(_TEXT)],
+        "labels": [_LABEL, _array(_LABEL)],
+        "expressions": [_OBJECT | {"additionalProperties": _TEXT}],
+        "table": [_array(_OBJECT)],
+        "python": [],
+    }
     keys = {}
     for name, key in KEYS.items():
         forms = [{"enum": list(key.metadata["choices"])}] if key.metadata["choices"] else kinds[key.metadata["kind"]]
