@@ -16,7 +16,7 @@ from pyrobincid._examples import example_path
 from pyrobincid._files.reading import read_data
 from pyrobincid._parity.check import parity
 from pyrobincid._plan.files import read_plan
-from pyrobincid._result import Result
+from pyrobincid._report.result import Result
 from pyrobincid._robin.contrasts import (
     h_diff,
     h_jac_diff,

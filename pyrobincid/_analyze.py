@@ -7,7 +7,7 @@ from pyrobincid._engine.trial import open_trial, run_plan
 from pyrobincid._errors import Log
 from pyrobincid._plan.files import without_version
 from pyrobincid._plan.plan import Plan, make_plan
-from pyrobincid._result import Result
+from pyrobincid._report.result import Result
 from pyrobincid._results.balance import described_columns
 from pyrobincid._results.document import assemble
 

@@ -17,7 +17,7 @@ two_stage_table
 """
 LAYERS = """
 _version _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _outcomes _inference _engine _results _report _result _analyze _robin _simulation _bridge
+_moments _estimators _outcomes _inference _engine _results _report _analyze _robin _simulation _bridge
 _parity _reticulate _service _cli
 """
 

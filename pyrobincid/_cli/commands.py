@@ -19,8 +19,8 @@ from pyrobincid._cli.shared import FORMATS, Data, Format, Scheduler, print_frame
 from pyrobincid._errors import DataError, PyRobinCIDWarning, choose
 from pyrobincid._examples import FILES
 from pyrobincid._files.writing import write_text
+from pyrobincid._report.result import output_suffix
 from pyrobincid._report.wording import title
-from pyrobincid._result import output_suffix
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 

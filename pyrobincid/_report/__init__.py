@@ -1,1 +1,1 @@
-"""The report: one HTML page, and its plots."""
+"""How a result is shown: `Result`, and its report, tables and plots."""

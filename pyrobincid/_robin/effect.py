@@ -20,7 +20,7 @@ METHOD_NAMES = {"wt": "Inverse Probability Weighting", "ps": "Post Stratificatio
 _R_CONTRASTS = {"risk_ratio": "ratio", "custom": "customized"}
 
 
-class RList:
+class NamedFields:
     """Fields can be read by name too, as the elements of R's list are."""
 
     def __getitem__(self, name: str) -> Any:
@@ -41,7 +41,7 @@ class Details:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TreatmentEffect(RList):
+class TreatmentEffect(NamedFields):
     """One comparison, with the fields of RobinCID's result. Pairs are in the order of `tx_to_compare`."""
 
     mm_name: list[str]

@@ -22,7 +22,7 @@ from pyrobincid._plan.methods import METHODS
 from pyrobincid._plan.plan import KEYS, make_plan
 from pyrobincid._robin.arrays import groups_from_rows, numbers, pair_columns
 from pyrobincid._robin.contrasts import by_name, h_diff
-from pyrobincid._robin.effect import METHOD_NAMES, Details, RList, TreatmentEffect
+from pyrobincid._robin.effect import METHOD_NAMES, Details, NamedFields, TreatmentEffect
 from pyrobincid._robin.estimates import design_keys, pair_of
 from pyrobincid._robin.predictions import placed, predict
 
@@ -30,7 +30,7 @@ _SETTINGS = {"method": "wt", "estimated_propensity": False, "stratify_by": None,
 
 
 @dataclass(frozen=True, eq=False)
-class Estimation(RList):
+class Estimation(NamedFields):
     """Two arm means and their covariance."""
 
     estimate: Floats
@@ -39,7 +39,7 @@ class Estimation(RList):
 
 
 @dataclass(frozen=True, eq=False)
-class Counterfactual(RList):
+class Counterfactual(NamedFields):
     """Both arms' predictions for every row, and the means estimated from them."""
 
     estimation: Estimation

@@ -37,6 +37,8 @@ class Result:
     True
     """
 
+    __module__ = "pyrobincid"
+
     def __init__(self, _document: Document, /) -> None:
         self._document = _document
 
