@@ -69,6 +69,8 @@ def _naming(row: Row) -> Row:
 
 def _by_comparison(rows: list[Row], first_number: str) -> str:
     """A table with each comparison as a heading over its methods, so that long names have room."""
+    if not rows:
+        return ""
     keys = [key for key in rows[0] if key != "Comparison"]
     footnote = tag("p", "* not the ECE effect", "aside") * any(row["Method"].endswith("*") for row in rows)
     return table(rows, keys[keys.index(first_number) :], heading="Comparison") + footnote

@@ -59,7 +59,7 @@ def forest(document: Document) -> "Figure":
     plan, effects = document["provenance"]["plan"], document["effects"][:MOST_EFFECTS]
     contrast, null = effects[0]["contrast"], null_value(document)
     ratio = contrast.endswith(("_ratio", ")")) and not contrast.startswith("log_")
-    no_effect = None if contrast == "custom" else float(ratio)
+    no_effect = None if contrast == "custom" else 0.5 if contrast == "win_probability" else float(ratio)
     one_control = len({row["control"] for row in effects}) == 1
     placed, names, at = [], {}, 0.0
     for (treatment, control, subgroup), rows in by_comparison(effects).items():

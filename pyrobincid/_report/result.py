@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -39,8 +39,8 @@ class Result:
 
     __module__ = "pyrobincid"
 
-    def __init__(self, _document: Document, /) -> None:
-        self._document = _document
+    def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
+        self._document, self._influence = _document, _influence
 
     @classmethod
     def from_dict(cls, stored: Mapping[str, Any]) -> "Result":
@@ -82,6 +82,38 @@ class Result:
     def cells(self) -> pl.DataFrame:
         """Each comparison's cells: probabilities, counts, and whether the cell is in the ECE sample."""
         return frame_of(self._document["cells"])
+
+    def arms(self) -> pl.DataFrame:
+        """Each comparison's two arms as observed: patients, missing outcomes, events and the plain mean."""
+        return self._section("arms", "counts by arm, as an earlier release stored it. Run the analysis again")
+
+    def curves(self) -> pl.DataFrame:
+        """Each comparison's weighted Kaplan–Meier curves, with confidence bands and numbers at risk."""
+        return self._section("curves", 'curves. They need a time to event, as in formula="Surv(time, event) ~ x"')
+
+    def overall(self, *, exponentiate: bool = False) -> pl.DataFrame:
+        """With `subgroup`, the effects over all subgroups together, in the columns of `tidy()`."""
+        frame = self._section("overall", "overall effects. They come with subgroups: pass `subgroup` to analyze")
+        return frame_of([exponentiated(row) for row in frame.to_dicts()]) if exponentiate else frame
+
+    def interaction(self) -> pl.DataFrame:
+        """With `subgroup`, each comparison's test that the effect is the same in every subgroup."""
+        return self._section(
+            "interaction", "test of interaction. It needs effects in two or more subgroups: pass `subgroup` to analyze"
+        )
+
+    def influence(self) -> pl.DataFrame:
+        """Each row's influence value on each effect. A stored result never holds them."""
+        if self._influence is None:
+            raise PlanError(
+                "The result has no influence values. Pass influence=True to analyze; a stored result never holds them."
+            )
+        return self._influence()
+
+    def _section(self, name: str, lacking: str) -> pl.DataFrame:
+        if not self._document.get(name):
+            raise PlanError(f"The result has no {lacking}.")
+        return frame_of(self._document[name])
 
     def vcov(self, method: str | None = None) -> Floats:
         """The covariance of one method's effects, from influence values, in the order of `tidy()`."""

@@ -13,6 +13,11 @@ _CONTRASTS = {
     "odds_ratio": "The odds of {y} under {t} divided by its odds under {c}",
     "log_risk_ratio": "The logarithm of the ratio of the means of {y} under {t} and under {c}",
     "log_odds_ratio": "The logarithm of the ratio of the odds of {y} under {t} and under {c}",
+    "hazard_ratio": "The hazard of the event under {t} divided by its hazard under {c}",
+    "log_hazard_ratio": "The logarithm of the ratio of the hazards of the event under {t} and under {c}",
+    "win_probability": "The probability that {y} is higher under {t} than under {c}, ties counting half",
+    "win_odds": "The odds that {y} is higher under {t} than under {c}, ties counting half",
+    "log_win_odds": "The logarithm of the odds that {y} is higher under {t} than under {c}, ties counting half",
     "custom": "The user's contrast of the means of {y} under {c} and under {t}",
 }
 

@@ -74,8 +74,9 @@ def to_text(document: Document) -> str:
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in settings(document).items()),
         "Effects\n" + aligned(document["effects"], leave_out=("contrast",)),
-        "Arm means\n" + aligned(document["means"], leave_out=("variance", "covariance")),
     ]
+    if document["means"]:
+        blocks.append("Arm means\n" + aligned(document["means"], leave_out=("variance", "covariance")))
     for title in ("Notes", "Warnings"):
         if lines := document[title.lower()]:
             blocks.append("\n- ".join([title, *lines]))

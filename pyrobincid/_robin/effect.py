@@ -1,5 +1,6 @@
 """RobinCID's treatment_effect object."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,8 @@ from pyrobincid._design.samples import Units
 from pyrobincid._errors import choose
 from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import NUMBER, collation, describe_cell
-from pyrobincid._report import markup
+from pyrobincid._report.tables import table_of
+from pyrobincid._report.templating import render
 from pyrobincid._results.document import exponentiated, frame_of
 from pyrobincid._results.rows import size_row, wald_row
 from pyrobincid._results.text import printable
@@ -38,6 +40,7 @@ class Details:
     formula: str
     family: str
     units: Units
+    mean_df: tuple[float, float] = (math.inf, math.inf)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,5 +142,5 @@ class TreatmentEffect(NamedFields):
         return printable("\n".join([*lines, *(f"Note: {note}" for note in self.notes), *self.warnings]))
 
     def _repr_html_(self) -> str:
-        tables = markup.table(self.tidy().to_dicts()) + markup.table(self._mean_rows())
-        return f"<div>{tables}{markup.bullets([*self.warnings, *self.notes])}</div>"
+        tables = [table_of(self.tidy().to_dicts()), table_of(self._mean_rows())]
+        return render("notebook.html", settings={}, tables=tables, remarks=[*self.warnings, *self.notes])

@@ -1,0 +1,56 @@
+"""A table as it is shown. HTML and RTF draw the same one."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+from pyrobincid._results.rows import Row
+from pyrobincid._results.text import show
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    numeric: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    """Consecutive rows of text, under a heading if they have one."""
+
+    heading: str | None
+    rows: list[list[str]]
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: list[Column]
+    runs: list[Run]
+    footnotes: list[str]
+
+
+def table_of(
+    rows: Sequence[Row],
+    *,
+    title: str = "",
+    numeric: Iterable[str] = (),
+    heading: str | None = None,
+    footnotes: Iterable[str] = (),
+) -> Table:
+    """Rows that share their keys, which name the columns.
+
+    `numeric` names columns of text to align as numbers. The values of the column `heading` are shown above their
+    runs of rows instead of beside them.
+    """
+    keys = [key for key in (rows[0] if rows else ()) if key != heading]
+    right = {*numeric, *(key for row in rows for key in keys if isinstance(row[key], int | float))}
+    return Table(
+        title=title,
+        columns=[Column(key, key in right) for key in keys],
+        runs=[
+            Run(name, [[show(key, row[key]) for key in keys] for row in run])
+            for name, run in groupby(rows, key=lambda row: row[heading] if heading else None)
+        ],
+        footnotes=[note for note in footnotes if note],
+    )
