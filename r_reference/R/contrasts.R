@@ -11,8 +11,12 @@ as_row <- function(gradient) function(x) rbind(gradient(x))
 # The value of a contrast, named or given as a function, and its gradient.
 apply_contrast <- function(contrast, contrast_jac, x) {
   if (is.character(contrast)) {
+    gap <- x[[2]] - x[[1]]
     return(switch(contrast,
-      difference = list(value = x[[2]] - x[[1]], gradient = c(-1, 1)),
+      difference = , log_hazard_ratio = , win_probability = list(value = gap, gradient = c(-1, 1)),
+      log_win_odds = list(value = stats::qlogis(gap), gradient = c(-1, 1) / (gap * (1 - gap))),
+      log_risk_ratio = list(value = log_risk_ratio(x), gradient = c(log_risk_ratio_jac(x))),
+      log_odds_ratio = list(value = log_odds_ratio(x), gradient = c(log_odds_ratio_jac(x))),
       risk_ratio = list(value = x[[2]] / x[[1]], gradient = x[[2]] / x[[1]] * c(log_risk_ratio_jac(x))),
       odds_ratio = list(value = exp(log_odds_ratio(x)), gradient = exp(log_odds_ratio(x)) * c(log_odds_ratio_jac(x))),
       stop("unknown contrast: ", contrast)

@@ -1,43 +1,63 @@
-# Compare pair[2] with pair[1] by any of pyrobincid's methods. The arguments are those of its `analyze`.
-# `table` is long: the columns of `by`, `arm`, `probability` and, for `within`, `substudy`.
-# It returns RobinCID's fields, and each row's share of the effect's influence, named by row.
+# Compare pair[2] with pair[1] by any of pyrobincid's methods. man/ece_estimate.Rd has the arguments.
 ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "aps",
                          family = stats::gaussian(), variance = "robincid", estimated = is.null(table),
                          stratify_by = NULL, substudy = NULL, within = NULL, calibrate = FALSE,
-                         contrast = "difference", contrast_jac = NULL, control = list()) {
+                         contrast = "difference", contrast_jac = NULL, control = list(), cluster = NULL,
+                         horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error") {
+  variance <- match.arg(variance, c("robincid", "influence", "small-sample"))
   s <- draw_sample(data, arm, pair, by, table, method, estimated, stratify_by, substudy, within)
   n <- nrow(s$data)
   comparator <- method %in% c("naive", "anova", "ancova")
-  y <- as.numeric(eval(formula[[2]], s$data, environment(formula)))
-  y[!s$own[, 1] & !s$own[, 2]] <- 0
-
-  mu <- matrix(0, n, 2)
-  if (method %in% c("aipw", "saipw", "aps", "ancova")) {
-    control <- do.call(stats::glm.control, control)
-    mu <- sapply(1:2, function(a) fit_and_predict(formula, family, control, s$data, s$own[, a]))
-    if (calibrate && !comparator) mu <- calibrate_predictions(y, mu, s$own, s$stratum)
+  adjusted <- method %in% c("aipw", "saipw", "aps", "ancova")
+  calibrate <- calibrate && adjusted && !comparator
+  if (variance == "small-sample" && (calibrate || any(s$v != 1))) {
+    stop("The small-sample variance is not defined with `within` or `calibrate`.")
   }
+  if (variance == "robincid" && !is.null(cluster)) stop("`cluster` needs the influence or small-sample variance.")
 
+  # With estimated probabilities, weighting is post-stratification on cells.
   form <- switch(method, ipw = , aipw = "weighted", sipw = , saipw = "stabilized", "stratified")
+  on_cells <- s$estimated && form != "stratified"
+  row_form <- if (on_cells) "stratified" else form
+  stratum <- if (on_cells) s$cell else s$stratum
+  weight <- sapply(1:2, function(a) row_weights(row_form, s$own[, a], s$pi[, a], s$v, stratum))
+
+  measure <- derived_measure(formula, contrast, measure)
+  if (is.null(horizon)) horizon <- Inf
+  stage <- outcome_stage(
+    s, observed_outcome(formula, data)[s$rows, , drop = FALSE], weight, formula, family,
+    do.call(stats::glm.control, control), adjusted, measure, horizon, censoring_by, missing
+  )
+  y <- stage$y
+  mu <- sapply(stage$models, `[[`, "mu")
+  if (calibrate) mu <- calibrate_predictions(y, mu, s$own, s$stratum)
+
   each_arm <- function(form, stratum, part) {
     sapply(1:2, function(a) arm_mean(form, y, mu[, a], s$own[, a], s$pi[, a], s$v, stratum)[[part]])
   }
   theta <- each_arm(form, s$stratum, "theta")
-  on_cells <- s$estimated && form != "stratified"
-  phi <- if (on_cells) each_arm("stratified", s$cell, "phi") else each_arm(form, s$stratum, "phi")
-  phi <- phi * s$v / sum(s$v)
-
-  covariance <- if (variance == "influence" || (!is.null(within) && !comparator)) {
-    crossprod(phi)
-  } else if (form == "stratified") {
-    sigma_stratified(y, mu, s$own, s$stratum) / n
-  } else {
-    sigma_weighted(method, y, mu, s$own, s$pi, theta) / n
-  }
   effect <- apply_contrast(contrast, contrast_jac, theta)
+  phi <- each_arm(row_form, stratum, "phi") * s$v / sum(s$v)
+  patient <- if (is.null(cluster)) seq_len(n) else joint_level(s$data, cluster)
+  df <- rep(Inf, 3)
+  if (variance == "small-sample") {
+    arms <- lapply(1:2, function(a) corrected_terms(row_form, y, stage$models[[a]], s$own[, a], weight[, a], stratum))
+    phi <- each_arm(row_form, stratum, "rest") / n + sapply(arms, `[[`, "u")
+    covariance <- crossprod(rowsum(phi, patient)) + diag(sapply(arms, `[[`, "added"))
+    df <- vapply(list(effect$gradient, c(1, 0), c(0, 1)), welch_df, 0, arms = arms)
+    if (!is.null(cluster)) df <- pmin(df, length(unique(patient)) - 1)
+  } else if (variance == "influence" || (!is.null(within) && !comparator)) {
+    covariance <- crossprod(rowsum(phi, patient))
+  } else if (form == "stratified") {
+    covariance <- sigma_stratified(y, mu, s$own, s$stratum) / n
+  } else {
+    covariance <- sigma_weighted(method, y, mu, s$own, s$pi, theta) / n
+  }
   list(
     mm_name = pair, marginal_mean = theta, mmvariance = covariance, trt_effect = effect$value,
     variance = drop(effect$gradient %*% covariance %*% effect$gradient), sample_size = n,
-    influence = stats::setNames(drop(phi %*% effect$gradient), rownames(s$data))
+    influence = stats::setNames(drop(phi %*% effect$gradient), rownames(s$data)),
+    df = df[[1]], mean_df = df[2:3], patients = length(unique(patient)),
+    derived = if (!is.null(measure)) list(measure = measure, horizon = horizon, observed = stage$observed)
   )
 }

@@ -1,13 +1,33 @@
 # Working models: fitted on one arm's rows of the sample, predicted for all its rows.
 
-fit_and_predict <- function(formula, family, control, data, own) {
-  rows <- data[own, , drop = FALSE]
+# The predictions mu, and for every row its model matrix x (kept columns), mu' (`slope`) and V(mu) (`spread`).
+working_model <- function(formula, family, control, data, used) {
+  rows <- data[used, , drop = FALSE]
   fit <- if (identical(family$family, "Negative Binomial(NA)")) {
     do.call(MASS::glm.nb, list(formula, data = rows, link = as.name(family$link), control = control))
   } else {
     stats::glm(formula, family = family, data = rows, control = control)
   }
-  as.vector(stats::predict(fit, newdata = data, type = "response"))
+  eta <- as.vector(stats::predict(fit, newdata = data))
+  terms <- stats::delete.response(stats::terms(fit))
+  x <- stats::model.matrix(terms, stats::model.frame(terms, data, xlev = fit$xlevels), fit$contrasts)
+  mu <- fit$family$linkinv(eta)
+  list(
+    mu = mu, x = x[, !is.na(stats::coef(fit)), drop = FALSE], slope = fit$family$mu.eta(eta),
+    spread = fit$family$variance(mu), used = used
+  )
+}
+
+no_model <- function(n) {
+  list(mu = numeric(n), x = matrix(0, n, 0), slope = rep(1, n), spread = rep(1, n), used = logical(n))
+}
+
+# W, which is 0 for a row that the model was not fitted on.
+working_weight <- function(model) ifelse(model$used, model$slope^2 / model$spread, 0)
+
+# (X'WX)^-1
+inverse_information <- function(x, weight) {
+  if (ncol(x) == 0) matrix(0, 0, 0) else chol2inv(qr.R(qr(sqrt(weight) * x, tol = 0)))
 }
 
 # Within each post-stratum, regress each arm's outcome on both arms' predictions.

@@ -11,9 +11,11 @@ cell_total <- function(data, table, by, chosen) {
   as.vector(totals[match(joint_level(data, by), names(totals))])
 }
 
-# The sample's rows, with the pair's probabilities pi, the weights v = 1 / rho, and the post-strata.
+# The sample's rows and their positions in the data, with the pair's probabilities pi, the weights
+# v = 1 / rho, and the post-strata.
 draw_sample <- function(data, arm, pair, by, table, method, estimated, stratify_by, substudy, within) {
-  if (!is.null(within)) data <- data[data[[substudy]] %in% within, , drop = FALSE]
+  rows <- if (is.null(within)) seq_len(nrow(data)) else which(data[[substudy]] %in% within)
+  data <- data[rows, , drop = FALSE]
   column <- if (method %in% c("anova", "ancova")) substudy else if (method %in% c("ps", "aps")) stratify_by
   unit <- joint_level(data, if (is.null(column)) by else column)
   estimated <- estimated || !is.null(column)
@@ -33,7 +35,8 @@ draw_sample <- function(data, arm, pair, by, table, method, estimated, stratify_
   eligible <- pi[, 1] > 0 & pi[, 2] > 0
   data <- data[eligible, , drop = FALSE]
   list(
-    data = data, own = sapply(pair, function(a) data[[arm]] == a), pi = pi[eligible, , drop = FALSE],
-    v = 1 / rho[eligible], cell = unit[eligible], stratum = stratum[eligible], estimated = estimated
+    data = data, rows = rows[eligible], own = sapply(pair, function(a) data[[arm]] == a),
+    pi = pi[eligible, , drop = FALSE], v = 1 / rho[eligible], cell = unit[eligible], stratum = stratum[eligible],
+    estimated = estimated
   )
 }

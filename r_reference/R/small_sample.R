@@ -1,0 +1,35 @@
+# The small-sample variance: each patient's term corrected by its leverage, with Welch's degrees of freedom.
+
+# One arm's corrected terms u for every row, what its lone rows add, and the two parts that make its df.
+corrected_terms <- function(form, y, model, own, weight, stratum) {
+  n <- length(y)
+  group <- if (form == "stratified") stratum[own] else rep("arm", sum(own))
+  total <- function(z) stats::ave(z, group, FUN = sum)
+  l <- if (form == "weighted") numeric(sum(own)) else weight[own] / total(weight[own])
+  r <- (y - model$mu)[own]
+  e <- r - total(l * r)
+
+  x <- model$x[own, , drop = FALSE]
+  centred <- x
+  for (j in seq_len(ncol(x))) centred[, j] <- x[, j] - total(l * x[, j])
+  w <- working_weight(model)[own]
+  g <- inverse_information(x, w)
+  d <- colSums((1 / n - weight) * model$slope * model$x)
+  a <- weight[own] + drop(x %*% g %*% d) * ifelse(model$used, model$slope / model$spread, 0)[own]
+  kappa <- 1 - 2 * l + total(l^2) - w * rowSums(centred %*% g * centred)
+
+  lone <- kappa < 1e-8
+  u <- numeric(n)
+  u[which(own)[!lone]] <- (a * e)[!lone] / sqrt(kappa[!lone])
+  added <- sum(a[lone]^2) * mean((e^2 / kappa)[!lone])
+  list(
+    u = u, added = added, parts = c(sum(u^2), added),
+    nu = c(sum(a[!lone]^2)^2 / sum(a[!lone]^4) * mean(kappa[!lone]), sum(kappa[!lone]))
+  )
+}
+
+# The degrees of freedom of a contrast with this gradient, given both arms' corrected terms.
+welch_df <- function(arms, gradient) {
+  v <- c(gradient[[1]]^2 * arms[[1]]$parts, gradient[[2]]^2 * arms[[2]]$parts)
+  max(1, sum(v)^2 / sum(v^2 / c(arms[[1]]$nu, arms[[2]]$nu)))
+}
