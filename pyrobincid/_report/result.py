@@ -2,9 +2,9 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
 import polars as pl
@@ -12,22 +12,25 @@ import polars as pl
 from pyrobincid._arrays import Floats
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
-from pyrobincid._files.writing import replacing, to_csv, write_rds, write_text
-from pyrobincid._report import page, plots
+from pyrobincid._files.writing import replacing, write_rds, write_text
+from pyrobincid._report import curves, forest, page, plots, rtf, wording
+from pyrobincid._report.contents import Date, contents
+from pyrobincid._report.exports import Exports
+from pyrobincid._report.terminal import to_text
 from pyrobincid._results.document import Document, as_json, exponentiated, frame_of, from_json
-from pyrobincid._results.text import to_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SUFFIXES = (".txt", ".json", ".csv", ".html", ".parquet", ".rds")
+SUFFIXES = (".txt", ".json", ".csv", ".html", ".rtf", ".parquet", ".rds")
 
 
 def output_suffix(path: str | os.PathLike[str]) -> str:
     return choose("output format", Path(path).suffix.lower(), SUFFIXES)
 
 
-class Result:
+class Result(Exports):
     """The effects of one analysis, and all that is needed to report them. `analyze` makes it.
 
     >>> import pyrobincid
@@ -38,6 +41,7 @@ class Result:
     """
 
     __module__ = "pyrobincid"
+    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence")
 
     def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
         self._document, self._influence = _document, _influence
@@ -115,52 +119,93 @@ class Result:
             raise PlanError(f"The result has no {lacking}.")
         return frame_of(self._document[name])
 
-    def vcov(self, method: str | None = None) -> Floats:
-        """The covariance of one method's effects, from influence values, in the order of `tidy()`."""
+    @overload
+    def vcov(self, method: str | None = None, *, labelled: Literal[False] = False) -> Floats: ...
+
+    @overload
+    def vcov(self, method: str | None = None, *, labelled: Literal[True]) -> pl.DataFrame: ...
+
+    def vcov(self, method: str | None = None, *, labelled: bool = False) -> Floats | pl.DataFrame:
+        """The covariance of one method's effects, from influence values, in the order of `tidy()`.
+
+        `labelled` gives a frame: a column `comparison`, then a column named after each comparison.
+        """
         matrices = self._document["vcov"]
         if method is None and len(matrices) > 1:
             raise PlanError(f"The result has several methods. Name one of: {', '.join(matrices)}.")
-        matrix = matrices[choose("method", method or next(iter(matrices)), matrices)]
-        if matrix is None:
+        method = choose("method", method or next(iter(matrices)), matrices)
+        if matrices[method] is None:
             raise too_many_for_covariance()
-        return np.array(matrix, dtype=float)
+        matrix = np.array(matrices[method], dtype=float)
+        if not labelled:
+            return matrix
+        names = [wording.title(row) for row in self._document["effects"] if row["method"] == method]
+        return pl.DataFrame(matrix, schema=names, orient="row").insert_column(0, pl.Series("comparison", names))
 
-    def plot_forest(self) -> "Figure":
-        """The effects and their intervals, as a matplotlib figure."""
-        return plots.forest(self._document)
+    def plot_forest(self, *, ax: "Axes | None" = None) -> "Figure":
+        """The effects and their intervals, as a matplotlib figure: a new one, or that of `ax`."""
+        return forest.draw(self._document, ax)
 
-    def plot_design(self) -> "Figure":
-        """The arms' probabilities in each cell, as a matplotlib figure."""
-        return plots.design(self._document)
+    def plot_design(self, *, ax: "Axes | None" = None) -> "Figure":
+        """The arms' probabilities in each cell, as a matplotlib figure: a new one, or that of `ax`."""
+        return plots.design(self._document, ax)
 
-    def to_html(self) -> str:
-        """The report: one page that needs no other file."""
-        return page.report(self._document)
+    def plot_curves(
+        self,
+        treatment: str | float | None = None,
+        *,
+        subgroup: str | float | None = None,
+        method: str | None = None,
+        ax: "Axes | Iterable[Axes] | None" = None,
+    ) -> "Figure":
+        """`curves()` as a matplotlib figure: a panel for each comparison, with the numbers at risk below it.
+
+        Args:
+            treatment: Draw only this arm's comparisons.
+            subgroup: Draw only this subgroup's.
+            method: Whose weights to show; by default, the first method's.
+            ax: The axes to draw on, one for each panel.
+        """
+        self.curves()
+        return curves.draw(self._document, curves.panels_of(self._document, treatment, subgroup, method), ax)
+
+    def to_html(self, *, title: str | None = None, date: Date = None) -> str:
+        """The report: one page that needs no other file. By default it is named after the outcome, and dated today."""
+        return page.report(self._document, title, date)
+
+    def to_rtf(self, *, title: str | None = None, date: Date = None) -> str:
+        """The report's words and tables, for Word. It needs the extra `rtf`."""
+        return rtf.to_rtf(contents(self._document, title, date))
 
     def to_json(self) -> str:
         """`to_dict()` as text."""
         return json.dumps(self.to_dict(), indent=2, allow_nan=False)
 
-    def to_csv(self) -> str:
-        """`tidy()` as text, with a `warnings` column if there are any."""
-        return to_csv(self._flat())
+    def write(self, path: str | os.PathLike[str], *, title: str | None = None, date: Date = None) -> None:
+        """Write a file, replacing it atomically.
 
-    def write(self, path: str | os.PathLike[str]) -> None:
-        """Write .txt, .json, .html, or `to_csv()`'s table as .csv, .parquet or .rds, replacing atomically."""
+        The suffix picks the format: .txt, .json, the report as .html or .rtf (which take `title` and `date`), or
+        `to_csv()`'s table as .csv, .parquet or .rds.
+        """
         suffix = output_suffix(path)
-        texts = {".txt": self.__str__, ".json": self.to_json, ".csv": self.to_csv, ".html": self.to_html}
+        texts: dict[str, Callable[[], str]] = {
+            ".txt": self.summary,
+            ".json": self.to_json,
+            ".csv": self.to_csv,
+            ".html": lambda: self.to_html(title=title, date=date),
+            ".rtf": lambda: self.to_rtf(title=title, date=date),
+        }
         if suffix in texts:
             write_text(path, texts[suffix]().rstrip("\n") + "\n")
             return
         with replacing(path) as draft:
             (write_rds if suffix == ".rds" else pl.DataFrame.write_parquet)(self._flat(), draft)
 
-    def _flat(self) -> pl.DataFrame:
-        frame = self.tidy()
-        return frame.with_columns(warnings=pl.lit(" | ".join(self.warnings))) if self.warnings else frame
+    def _warnings(self) -> list[str]:
+        return self.warnings
 
     def __repr__(self) -> str:
         return to_text(self._document)
 
     def _repr_html_(self) -> str:
-        return page.summary(self._document)
+        return page.notebook(self._document)

@@ -24,10 +24,13 @@ class Run:
 
 @dataclass(frozen=True)
 class Table:
+    """With a `stub`, the runs' headings form a first column of that name; without, each spans its rows' columns."""
+
     title: str
     columns: list[Column]
     runs: list[Run]
     footnotes: list[str]
+    stub: str | None = None
 
 
 def table_of(
@@ -36,12 +39,13 @@ def table_of(
     title: str = "",
     numeric: Iterable[str] = (),
     heading: str | None = None,
+    beside: bool = False,
     footnotes: Iterable[str] = (),
 ) -> Table:
     """Rows that share their keys, which name the columns.
 
-    `numeric` names columns of text to align as numbers. The values of the column `heading` are shown above their
-    runs of rows instead of beside them.
+    `numeric` names columns of text to align as numbers. The values of the column `heading` are shown once for
+    each run of rows: above it, or `beside` it.
     """
     keys = [key for key in (rows[0] if rows else ()) if key != heading]
     right = {*numeric, *(key for row in rows for key in keys if isinstance(row[key], int | float))}
@@ -53,4 +57,5 @@ def table_of(
             for name, run in groupby(rows, key=lambda row: row[heading] if heading else None)
         ],
         footnotes=[note for note in footnotes if note],
+        stub=heading if beside else None,
     )

@@ -11,6 +11,7 @@ from pyrobincid._design.samples import Units
 from pyrobincid._errors import choose
 from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import NUMBER, collation, describe_cell
+from pyrobincid._report.exports import Exports
 from pyrobincid._report.tables import table_of
 from pyrobincid._report.templating import render
 from pyrobincid._results.document import exponentiated, frame_of
@@ -44,7 +45,7 @@ class Details:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TreatmentEffect(NamedFields):
+class TreatmentEffect(NamedFields, Exports):
     """One comparison, with the fields of RobinCID's result. Pairs are in the order of `tx_to_compare`."""
 
     mm_name: list[str]
@@ -54,6 +55,7 @@ class TreatmentEffect(NamedFields):
     warnings: list[str]
     notes: list[str]
     _details: Details
+    _TABLES = ("tidy", "means", "cells")
 
     @property
     def trt_effect(self) -> float:
@@ -86,6 +88,9 @@ class TreatmentEffect(NamedFields):
     def means(self) -> pl.DataFrame:
         """The two marginal means, with standard errors, z values and intervals."""
         return frame_of(self._mean_rows())
+
+    def _warnings(self) -> list[str]:
+        return self.warnings
 
     def _mean_rows(self) -> list[dict[str, Any]]:
         tests = map(Wald, self.marginal_mean.tolist(), self.mmvariance.diagonal().tolist())

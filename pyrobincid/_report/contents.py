@@ -1,0 +1,73 @@
+"""What a report holds, in order. HTML and RTF both draw it, so their tables have the same numbers."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+from pyrobincid._report import effect_tables, sample_tables, wording
+from pyrobincid._report.settings import method_sentences, settings, variance_sentences
+from pyrobincid._report.tables import Table
+from pyrobincid._results.document import Document
+
+Date = datetime.date | str | None
+_CELLS_LEFT_OUT = re.compile(r" rows? left out, in cells that lack a compared arm: ")
+_PAPER = (
+    "Qian et al., From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials (arXiv:2411.12944)"
+)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`tables` has those that apply to the result, by name, in the order of their numbers."""
+
+    title: str
+    date: str
+    settings: dict[str, str]
+    warnings: list[str]
+    population: str
+    estimands: list[tuple[str, str]]
+    reading: str
+    methods: list[str]
+    variances: list[str]
+    tables: dict[str, Table]
+    notes: list[str]
+    provenance: dict[str, str]
+
+
+def main_tables(document: Document) -> dict[str, Table]:
+    tables = {
+        "effects": effect_tables.effects(document),
+        "interaction": effect_tables.interaction(document),
+        "skipped": effect_tables.skipped(document),
+        "arms": sample_tables.arms(document),
+        "means": effect_tables.means(document),
+    }
+    return {name: table for name, table in tables.items() if table}
+
+
+def contents(document: Document, title: str | None, date: Date) -> Contents:
+    further = {"balance": sample_tables.balance(document), "eligibility": sample_tables.eligibility(document)}
+    return Contents(
+        title=title or f"Treatment effects on {wording.outcome_of(document)['name']}",
+        date=str(date or datetime.date.today()),
+        settings=settings(document),
+        warnings=document["warnings"],
+        population=wording.population(document),
+        estimands=wording.estimands(document),
+        reading=wording.reading(document),
+        methods=method_sentences(document),
+        variances=variance_sentences(document),
+        tables=main_tables(document) | {name: table for name, table in further.items() if table},
+        # The table of ECE samples says the same as these notes, without a list of cells for every comparison.
+        notes=[note for note in document["notes"] if not _CELLS_LEFT_OUT.search(note)],
+        provenance=_provenance(document),
+    )
+
+
+def _provenance(document: Document) -> dict[str, str]:
+    provenance = document["provenance"]
+    items = {"Versions": ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())}
+    for name in ("data", "table"):
+        if source := provenance[name]:
+            items[name.capitalize()] = f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
+    return items | {"Reference": _PAPER}

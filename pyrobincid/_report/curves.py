@@ -1,0 +1,101 @@
+"""Weighted Kaplan–Meier curves, a panel for each comparison, with the numbers at risk below it."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyrobincid._arrays import Floats
+from pyrobincid._errors import PlanError, choose, counted
+from pyrobincid._labels import label
+from pyrobincid._report import wording
+from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
+from pyrobincid._results.document import Document
+from pyrobincid._results.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_PANELS, PANELS_ON_A_PAGE = 24, 4
+_STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
+Panel = list[Row]
+
+
+def panels_of(
+    document: Document,
+    treatment: str | float | None = None,
+    subgroup: str | float | None = None,
+    method: str | None = None,
+) -> list[Panel]:
+    """The rows of each comparison asked for, by one method: unless it is named, the first."""
+    rows = document["curves"]
+    for key, wanted in {"method": method or rows[0]["method"], "treatment": treatment, "subgroup": subgroup}.items():
+        if wanted is not None:
+            if key not in rows[0]:
+                raise PlanError("The result has no subgroups. Pass `subgroup` to analyze.")
+            name = choose(key, label(wanted), dict.fromkeys(row[key] for row in rows))
+            rows = [row for row in rows if row[key] == name]
+    return list(wording.by_comparison(rows).values())
+
+
+def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+    narrow = "Pick with `treatment` or `subgroup`."
+    if ax is None:
+        if len(panels) > MOST_PANELS:
+            raise PlanError(f"{len(panels):,} comparisons are too many for one figure. {narrow}")
+        columns = min(len(panels), 2)
+        rows = math.ceil(len(panels) / columns)
+        figure = new_figure(6 if columns == 1 else 9.5, 4.2 * rows)
+        figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
+        places = [figure.add_subplot(rows, columns, at + 1) for at in range(len(panels))]
+    else:
+        places = list(np.ravel(np.array(list(ax) if isinstance(ax, Iterable) else [ax], dtype=object)))
+        if len(places) < len(panels):
+            raise PlanError(
+                f"`ax` needs axes for {counted(len(panels), 'comparison')}, and has {len(places)}. {narrow}"
+            )
+    for axes, panel in zip(places, panels, strict=False):
+        _panel(axes, panel, wording.outcome_of(document))
+    return figure_of(places[0])
+
+
+def _columns(rows: Panel, *keys: str) -> list[Floats]:
+    return [np.array([row[key] for row in rows], dtype=float) for key in keys]
+
+
+def _panel(axes: "Axes", panel: Panel, outcome: Row) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    end = max(row["time"] for row in panel) or 1
+    ticks = [tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end) if 0 <= tick <= end]
+    _below(axes, 0, 0, "At risk", ha="right", offset=-18, color=GREY)
+    for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
+        arm = panel[0][role]
+        rows = [row for row in panel if row["arm"] == arm]
+        time, survival, low, high, at_risk = _columns(rows, "time", "survival", "conf_low", "conf_high", "at_risk")
+        axes.fill_between(time, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
+        axes.step(
+            time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(arm, 26, 2)
+        )
+        _below(axes, 0, line, wrapped(arm, 16, 1), ha="right", offset=-18, color=colour)
+        for tick, count in zip(ticks, np.append(at_risk, 0)[time.searchsorted(ticks)], strict=True):
+            _below(axes, tick, line, f"{count:,.0f}", ha="center", color=colour)
+    if outcome["horizon"] is not None and outcome["horizon"] <= end:
+        axes.axvline(outcome["horizon"], color=GREY, linestyle=":", linewidth=1, label="horizon")
+    axes.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), xticks=ticks, ylabel="Probability of no event")
+    axes.set_xlabel("Time" + (f" ({outcome['unit']})" if outcome["unit"] else ""), **PLAIN)
+    axes.set_title(wrapped(wording.title(panel[0]), 42, 2), fontsize=10, weight="bold", **PLAIN)
+    axes.spines[["top", "right"]].set_visible(False)
+    handles = [line for line in axes.lines if line.get_drawstyle() == "steps-post" or line.get_label() == "horizon"]
+    for text in axes.legend(handles, [str(h.get_label()) for h in handles], frameon=False, fontsize=9).get_texts():
+        text.set(**PLAIN)
+
+
+def _below(axes: "Axes", time: float, line: int, text: str, offset: float = 0, **style: Any) -> None:
+    """An entry of the table under the axis."""
+    place, shift = axes.get_xaxis_transform(), (offset, -34 - 12 * line)
+    axes.annotate(
+        text, (time, 0), shift, place, "offset points", va="top", fontsize=9, annotation_clip=False, **style, **PLAIN
+    )

@@ -1,0 +1,157 @@
+"""The tables of effects, tests of interaction, skipped comparisons and arm means."""
+
+from pyrobincid._plan.methods import METHODS
+from pyrobincid._report import numbers, wording
+from pyrobincid._report.settings import hypothesis, level, method_name, methods_of, variances_of
+from pyrobincid._report.tables import Table, table_of
+from pyrobincid._report.wording import pair, plan_of, title
+from pyrobincid._results.document import Document
+from pyrobincid._results.rows import Row
+
+OVERALL = "Overall"
+_WORDS = ("Comparison", "Subgroup", "Method", "Arm", "Variance")
+
+
+def effects_with_overall(document: Document) -> list[Row]:
+    """The effects, each with its variance's name. A pair's overall rows, which have no subgroup, come first."""
+    variances = variances_of(document)
+    rows = [{"variance": plan_of(document)["variance"] or variances[0]} | row for row in document.get("overall", [])]
+    rows += [
+        row | {"variance": test["variance"]} for row, test in zip(document["effects"], document["tests"], strict=True)
+    ]
+    places = {name: at for at, name in enumerate(dict.fromkeys(map(pair, document["effects"] + rows)))}
+    return sorted(rows, key=lambda row: places[pair(row)])
+
+
+def marked(method: str) -> str:
+    return method + "*" * bool(METHODS[method].comparator)
+
+
+def _method_column(document: Document, row: Row) -> Row:
+    return {"Method": marked(row["method"])} if len(plan_of(document)["method"]) > 1 else {}
+
+
+def _method_note(document: Document) -> str:
+    methods = methods_of(document)
+    note = f"Method: {'; '.join(map(method_name, methods))}."
+    if not any(METHODS[name].comparator for name in methods):
+        return note
+    return f"{note} {'*' if len(plan_of(document)['method']) > 1 else 'This is'} not the ECE effect."
+
+
+def _numeric(rows: list[Row]) -> list[str]:
+    return [key for key in rows[0] if key not in _WORDS]
+
+
+def effects(document: Document) -> Table:
+    plan, found = plan_of(document), effects_with_overall(document)
+    decimals, spread = numbers.estimate_decimals(found), numbers.decimals_for(row["std_error"] for row in found)
+    keys, variances = {key for row in found for key in row}, variances_of(document)
+    error, rows = "SE of log" if plan["exponentiate"] else "SE", []
+    for row in found:
+        shown = {"Comparison": pair(row)} | ({"Subgroup": row.get("subgroup", OVERALL)} if plan["subgroup"] else {})
+        shown |= _method_column(document, row)
+        shown |= {"Estimate": numbers.fixed(row["estimate"], decimals), error: numbers.fixed(row["std_error"], spread)}
+        shown |= {f"{level(document)} CI": numbers.interval(row, decimals), "p": numbers.p_value(row["p_value"])}
+        if "conf_low_adjusted" in keys:
+            shown["Simultaneous CI"] = numbers.interval(row, decimals, "_adjusted") if "p_adjusted" in row else ""
+        if "p_adjusted" in keys:
+            shown["Adjusted p"] = numbers.p_value(row["p_adjusted"]) if "p_adjusted" in row else ""
+        if "df" in keys:
+            shown["df"] = numbers.degrees(row.get("df"))
+        if len(variances) > 1:
+            shown["Variance"] = row["variance"]
+        sizes = {"Eligible": "n_ece"}
+        if "n_patients" in keys:
+            sizes = {"Eligible patients": "n_patients", "Eligible episodes": "n_ece"}
+        sizes |= {"Treated": "n_treatment", "Controls": "n_control"}
+        rows.append(shown | {name: f"{row[key]:,}" for name, key in sizes.items()})
+    adjusted = f" Adjusted by {plan['adjust']}, across each method's comparisons." if plan["adjust"] else ""
+    return table_of(
+        rows,
+        title=f"{wording.effect_name(document)}: {wording.outcome_of(document)['name']}",
+        numeric=_numeric(rows),
+        heading="Comparison" if plan["subgroup"] or len(plan["method"]) > 1 else None,
+        footnotes=[
+            f"Estimate: {wording.estimand(document).replace('T', 't', 1)}. {wording.reading(document)}".strip(),
+            f"{_method_note(document)} Variance: {', '.join(variances)}. Tests are {hypothesis(document)}.{adjusted}",
+            f"CI, confidence interval; SE, standard error{'; df, degrees of freedom' * ('df' in keys)}. Eligible: the "
+            "entire concurrently eligible (ECE) sample of the two arms, on whichever arm."
+            + " Treated and controls are episodes."
+            * ("n_patients" in keys),
+        ],
+    )
+
+
+def interaction(document: Document) -> Table | None:
+    rows = []
+    for row in document.get("interaction", []):
+        within = numbers.degrees(row["df_denominator"])
+        rows.append(
+            {"Comparison": pair(row)}
+            | _method_column(document, row)
+            | {
+                "Statistic": numbers.fixed(row["statistic"], 2),
+                "df": f"{row['df']:g}" + f", {within}" * (within != "∞"),
+                "p": numbers.p_value(row["p_value"]),
+            }
+        )
+    if not rows:
+        return None
+    subgroup = plan_of(document)["subgroup"]
+    return table_of(
+        rows,
+        title=f"Tests of interaction with {subgroup}",
+        numeric=_numeric(rows),
+        heading="Comparison",
+        beside=True,
+        footnotes=[f"Wald tests that the effect is the same at every level of {subgroup}."],
+    )
+
+
+def skipped_reasons(document: Document) -> list[tuple[str, str, str]]:
+    """The comparison, the methods and the reason, once for all the methods that share it."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for row in document["skipped"]:
+        reason = row["reason"].removeprefix(f"{title(row)}, {row['method']}: ").removeprefix(f"{title(row)}: ")
+        found.setdefault((title(row), wording.capitalized(reason) if reason != row["reason"] else reason), []).append(
+            row["method"]
+        )
+    return [(name, ", ".join(methods), reason) for (name, reason), methods in found.items()]
+
+
+def skipped(document: Document) -> Table | None:
+    rows = [dict(zip(("Comparison", "Method", "Reason"), each, strict=True)) for each in skipped_reasons(document)]
+    return table_of(rows, title="Comparisons that could not be estimated") if rows else None
+
+
+def means(document: Document) -> Table | None:
+    if not document["means"]:
+        return None
+    decimals, name = numbers.estimate_decimals(document["means"]), wording.capitalized(wording.mean_name(document))
+    rows = [
+        {"Comparison": title(row)}
+        | _method_column(document, row)
+        | {
+            "Arm": row["arm"],
+            name: numbers.fixed(row["estimate"], decimals),
+            "SE": numbers.fixed(row["std_error"], decimals),
+            f"{level(document)} CI": numbers.interval(row, decimals),
+            "n": f"{row['n']:,}",
+            "Effective n": f"{row['ess']:,.1f}",
+            "Largest weight": f"{row['max_weight']:,.1f}",
+        }
+        for row in document["means"]
+    ]
+    return table_of(
+        rows,
+        title=f"Estimated {wording.mean_phrase(document)}, by arm",
+        numeric=_numeric(rows),
+        heading="Comparison",
+        beside=len(plan_of(document)["method"]) == 1,
+        footnotes=[
+            "Each estimate is for the comparison's whole ECE population, had all of it received that arm. "
+            "Effective n is the squared sum of the arm's weights over the sum of their squares.",
+            _method_note(document),
+        ],
+    )

@@ -1,0 +1,124 @@
+"""The forest plot."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pyrobincid._plan.methods import METHODS
+from pyrobincid._report import numbers, wording
+from pyrobincid._report.effect_tables import effects_with_overall, marked
+from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
+from pyrobincid._report.settings import level
+from pyrobincid._results.document import Document
+from pyrobincid._results.rows import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MOST_EFFECTS = 150
+_COLOURS = {
+    "ipw": "#cc79a7",
+    "sipw": "#e69f00",
+    "aipw": "#56b4e9",
+    "saipw": "#d55e00",
+    "ps": "#009e73",
+    "aps": "#0072b2",
+}
+
+
+def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
+    plan, everything = wording.plan_of(document), effects_with_overall(document)
+    effects, contrast = everything[:MOST_EFFECTS], wording.shown_contrast(document)
+    ratio = contrast.endswith(("_ratio", "_odds")) and not contrast.startswith("log_")
+    no_effect = {"custom": None, "win_probability": 0.5}.get(contrast, float(ratio))
+    null, one_control = wording.null_value(document), len({row["control"] for row in effects}) == 1
+    heights, names, bottom = _layout(effects, one_control, plan["subgroup"])
+
+    axes = ax or new_figure(8.5, 1.1 + 0.22 * bottom).add_subplot()
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    drawn = [row[key] for row in effects for key in ("estimate", "conf_low", "conf_high")]
+    limits = _limits([*drawn, null, no_effect], ratio)
+    if ratio:
+        _ratio_axis(axes, *limits)
+    decimals, several = numbers.estimate_decimals(everything), len(plan["method"]) > 1
+    for y, row in heights:
+        colour = _COLOURS.get(row["method"], GREY)
+        _whisker(axes, y, row, limits, colour, overall=bool(plan["subgroup"]) and "subgroup" not in row)
+        if several:
+            _beside(axes, y, 10, marked(row["method"]), color=colour, weight="bold")
+        text = f"{numbers.fixed(row['estimate'], decimals)} ({numbers.interval(row, decimals)})"
+        _beside(axes, y, 62 if several else 10, text)
+    _reference_lines(axes, no_effect, null, ratio)
+    axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
+    axes.set_yticks(list(names), list(names.values()), **PLAIN)
+    versus = f", vs {effects[0]['control']}" * one_control
+    lines = [wrapped(f"{wording.effect_name(document)}{versus} ({level(document)} CI{', log scale' * ratio})", 60)]
+    if any(METHODS[row["method"]].comparator for row in effects):
+        lines.append("* " * several + "not an estimate of the ECE effect")
+    if len(effects) < len(everything):
+        lines.append(f"The first {MOST_EFFECTS} of {len(everything):,} effects")
+    axes.set_xlabel("\n".join(lines), **PLAIN)
+    return figure_of(axes)
+
+
+def _layout(
+    effects: list[Row], one_control: bool, subgroup: str | None
+) -> tuple[list[tuple[float, Row]], dict[float, str], float]:
+    """Each row with its place down the plot, the comparisons' names by place, and the bottom."""
+    heights, names, at, previous = [], {}, 0.0, None
+    for (treatment, control, within), rows in wording.by_comparison(effects).items():
+        name = treatment if one_control else f"{treatment} vs {control}"
+        if subgroup:
+            at += 0.6 * (previous not in (None, name))
+            previous, name = name, f"{name}, {'overall' if within is None else f'{subgroup} = {within}'}"
+        name = wrapped(name, 36)
+        height = max(len(rows), 0.85 * (name.count("\n") + 1))
+        heights += [(at + (height - len(rows)) / 2 + step + 0.5, row) for step, row in enumerate(rows)]
+        names[at + height / 2] = name
+        at += height + (0.6 if len(rows) > 1 else 0.2)
+    return heights, names, at
+
+
+def _limits(values: list[float | None], ratio: bool) -> tuple[float, float]:
+    span = np.array([x for x in values if x is not None and math.isfinite(x) and (x > 0 or not ratio)])
+    span = np.log(span) if ratio else span
+    limits = np.array([span.min(), span.max()]) + np.array([-1, 1]) * (0.07 * np.ptp(span) or 0.5)
+    left, right = np.exp(limits.clip(-700, 700)) if ratio else limits
+    return left, right
+
+
+def _whisker(axes: "Axes", y: float, row: Row, limits: tuple[float, float], colour: str, overall: bool) -> None:
+    ends = np.clip([row["conf_low"], row["conf_high"]], *limits)
+    axes.plot(ends, [y, y], color=colour, linewidth=1.6)
+    for end, limit, arrow in zip(ends, limits, "<>", strict=True):
+        if end == limit:
+            axes.plot(end, y, arrow, color=colour, markersize=5, clip_on=False)
+    face = "white" if METHODS[row["method"]].comparator else colour
+    axes.plot(row["estimate"], y, "D" if overall else "s", color=colour, markerfacecolor=face, markersize=5 + overall)
+
+
+def _beside(axes: "Axes", y: float, points: float, text: str, **style: Any) -> None:
+    place = axes.get_yaxis_transform()
+    axes.annotate(text, (1, y), (points, 0), place, "offset points", va="center", fontsize=9, **style)
+
+
+def _reference_lines(axes: "Axes", no_effect: float | None, null: float | None, ratio: bool) -> None:
+    marks = {null: ("--", "null" if no_effect is None else "margin"), no_effect: ("-", "no effect")}
+    for x, (style, name) in marks.items():
+        if x is not None and (x > 0 or not ratio):
+            axes.axvline(x, color=GREY, linestyle=style, linewidth=1, zorder=0, label=f"{name} ({x:g})")
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9, borderpad=0)
+
+
+def _ratio_axis(axes: "Axes", left: float, right: float) -> None:
+    from matplotlib import ticker
+
+    axes.set_xscale("log")
+    steps = (1, 2, 5) if right / left < 2000 else (1,)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6) if right / left < 5 else ticker.LogLocator(subs=steps))
+    axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axes.xaxis.set_minor_locator(ticker.NullLocator())

@@ -1,0 +1,128 @@
+"""What was done: a line for each aspect, and a sentence for each method and variance."""
+
+from pyrobincid._plan.methods import METHODS
+from pyrobincid._report import wording
+from pyrobincid._report.wording import plan_of
+from pyrobincid._results.document import Document
+from pyrobincid._results.text import level_text
+
+_WEIGHTS = "each outcome by the inverse of its arm's probability"
+_PREDICTIONS = "averages each arm's working-model predictions over the ECE sample, and adds"
+_METHODS = {
+    "ipw": ("inverse probability weighting", f"weights {_WEIGHTS}, and divides by the size of the ECE sample"),
+    "sipw": ("stabilized inverse probability weighting", f"weights {_WEIGHTS}, and divides by the sum of the weights"),
+    "aipw": (
+        "augmented inverse probability weighting",
+        f"{_PREDICTIONS} that arm's residuals, weighted by the inverse of its probability",
+    ),
+    "saipw": (
+        "stabilized augmented inverse probability weighting",
+        f"{_PREDICTIONS} that arm's mean residual, weighted by the inverse of its probability",
+    ),
+    "ps": ("post-stratification", "averages each arm's means within post-strata, in proportion to their sizes"),
+    "aps": (
+        "augmented post-stratification",
+        f"{_PREDICTIONS} that arm's mean residual within each post-stratum, in proportion to its size",
+    ),
+    "naive": ("the plain comparison", "compares the arms' means with no regard to cells"),
+    "anova": ("analysis of variance", "compares the arms' means within one sub-study"),
+    "ancova": ("analysis of covariance", "compares the arms within one sub-study, adjusting for covariates"),
+}
+_VARIANCES = {
+    "robincid": "The robust variance of Qian et al., as in the R package RobinCID (robincid), gives normal intervals.",
+    "influence": "The influence variance, from the squares of the influence values, gives normal intervals.",
+    "small-sample": "The small-sample variance corrects each influence value for its leverage, and gives t intervals "
+    "with the degrees of freedom (df) shown.",
+}
+_TESTS = {
+    "two-sided": "two-sided, against",
+    "less": "one-sided, that the effect is below",
+    "greater": "one-sided, that the effect is above",
+}
+
+
+def methods_of(document: Document) -> list[str]:
+    return list(dict.fromkeys(row["method"] for row in document["effects"]))
+
+
+def variances_of(document: Document) -> list[str]:
+    rows = document["tests"] + document.get("overall", [])
+    return list(dict.fromkeys(row["variance"] for row in rows if "variance" in row))
+
+
+def method_name(method: str) -> str:
+    return f"{_METHODS[method][0]} ({method})"
+
+
+def level(document: Document) -> str:
+    return level_text(plan_of(document)["alpha"])
+
+
+def hypothesis(document: Document) -> str:
+    null = wording.null_value(document)
+    return f"{_TESTS[plan_of(document)['alternative']]} {'equal means' if null is None else f'{null:g}'}"
+
+
+def settings(document: Document) -> dict[str, str]:
+    plan, data, design = plan_of(document), document["provenance"]["data"], document["design"]
+    cells = f"each cell of {', '.join(design['by'])}" if design["by"] else "one cell of all rows"
+    source = "arm shares in" if design["estimated"] else "known, from the table, for"
+    strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" * bool(plan["stratify_by"])
+    family = "linear" if wording.outcome_of(document)["kind"] in ("time to event", "ranked") else plan["family"]
+    controls = {row["control"] for row in document["effects"]}
+    lines = {
+        "Outcome": wording.outcome_words(document),
+        "Model": f"{plan['formula']} ({plan['learner'] or family}{', calibrated' * plan['calibrate']})",
+        "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}"
+        + "".join(f"; {each['rows']:,} {each['reason']}" for each in document["excluded"]),
+        "Derived": "; ".join(f"{name} = {text}" for name, text in (plan.get("derive") or {}).items()),
+        "Filter": plan["where"],
+        "Re-enrollment": plan.get("cluster") and f"each row is an episode of the patient in {plan['cluster']}",
+        "Missing": plan["missing"] == "weight" and "outcomes are weighted for, as missing at random",
+        "Censoring": plan.get("censoring_by") and f"independent within each level of {', '.join(plan['censoring_by'])}",
+        "Sub-studies": plan["within"] and ", ".join(plan["within"]),
+        "Subgroups": plan["subgroup"],
+        "Control": len(controls) == 1 and controls.pop(),
+        "Population": f"for each pair of arms, the entire concurrently eligible (ECE) {wording.rows_are(document)}s",
+        "Probabilities": f"{source} {cells}{strata}",
+        "Method": "; ".join(map(method_name, methods_of(document))),
+        "Contrast": wording.effect_name(document) + "; standard errors are on the log scale" * plan["exponentiate"],
+        "Variance": ", ".join(variances_of(document)),
+        "Tests": f"{hypothesis(document)}; {level(document)} intervals",
+        "Multiplicity": plan["adjust"] and f"{plan['adjust']}, across each method's comparisons",
+    }
+    return {name: line for name, line in lines.items() if line}
+
+
+def method_sentences(document: Document) -> list[str]:
+    sentences = []
+    for name in methods_of(document):
+        caveat = ", so it does not estimate the ECE effect" * bool(METHODS[name].comparator)
+        sentences.append(f"{wording.capitalized(method_name(name))} {_METHODS[name][1]}{caveat}.")
+    return sentences + _outcome_sentences(document)
+
+
+def _outcome_sentences(document: Document) -> list[str]:
+    plan, kind, sentences = plan_of(document), wording.outcome_of(document)["kind"], []
+    if kind in ("time to event", "ranked"):
+        source = "the two arms' weighted Kaplan–Meier curves"
+        if kind == "ranked":
+            source = "all weighted pairs of one patient from each arm"
+        elif "hazard" in wording.shown_contrast(document):
+            source = "a weighted Cox model of the arm alone, with Breslow's ties"
+        sentences.append(f"The outcome analysed is each patient's contribution to the estimate from {source}.")
+    if kind == "time to event":
+        levels = f" and level of {', '.join(plan['censoring_by'])}" if plan.get("censoring_by") else ""
+        sentences.append(f"Censoring is taken to be independent of the event within each arm{levels}.")
+    if plan["missing"] == "weight":
+        sentences.append(
+            "Missing outcomes are taken to be missing at random given arm and covariates: each observed residual is "
+            "weighted by the inverse of its fitted chance of being observed."
+        )
+    return sentences
+
+
+def variance_sentences(document: Document) -> list[str]:
+    cluster = plan_of(document).get("cluster")
+    summed = [f"Influence values are summed over the episodes of each patient ({cluster})."] if cluster else []
+    return [_VARIANCES[name] for name in variances_of(document)] + summed
