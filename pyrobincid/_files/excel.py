@@ -1,43 +1,93 @@
-"""One sheet of a workbook, as raw text under its header, to be typed like any text file."""
+"""One sheet of a workbook. Date and time cells keep their kind; the rest is typed like any text file."""
 
+import io
+import re
+import zipfile
+from functools import cache
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
-from pyrobincid._errors import DataError, quoted, suggestion
+from pyrobincid._errors import Log
 from pyrobincid._files.header import find_header
+from pyrobincid._files.inputs import ColumnInput, Origin, Stated, pick
+from pyrobincid._files.types import TextRules, cleaned
+from pyrobincid._meaning import PLAIN, Meaning
+
+_MOMENT = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$"
+_EARLIEST_DATE = "1915"  # a time is stored as a date just after 1900 or 1904, where Excel's calendars begin
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^>]*\bt="e"[^>]*(?<!/)>.*?<(?:\w+:)?v>)[^<]*', re.DOTALL)
 
 
-def pick(available: list[str], name: str | None, what: str, path: Path) -> str:
-    """The sheet or object asked for, or the only one."""
-    if name in available or (name is None and len(available) == 1):
-        return name or available[0]
-    if not available:
-        raise DataError(f"{path.name} holds no {what}.")
-    if name is None:
-        raise DataError(
-            f"{path.name} holds several {what}s: {quoted(available, 50)}. "
-            "Pick one with `name` (`table_name` for the randomization table)."
-        )
-    raise DataError(f"{path.name} has no {what} {name!r}. {suggestion(name, available)}")
+class _Book:
+    """fastexcel gives a sheet's cells as one type at a time. Each is loaded once, and only if it is needed."""
+
+    def __init__(self, path: Path) -> None:
+        import fastexcel
+
+        self.content = path.read_bytes()
+        self.reader = fastexcel.read_excel(self.content)
+        self.cells = cache(self._load)
+
+    def _load(self, sheet: str, dtype: Literal["string", "float", "duration"]) -> pl.DataFrame:
+        import fastexcel
+
+        try:
+            return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
+        except fastexcel.CalamineError:
+            if not zipfile.is_zipfile(io.BytesIO(self.content)):
+                raise
+        self.reader = fastexcel.read_excel(_with_known_errors(self.content))
+        return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
 
 
-def read_sheet(path: Path, name: str | None) -> pl.DataFrame:
-    import fastexcel
+def _with_known_errors(content: bytes) -> bytes:
+    """The workbook with #N/A in every error cell. Newer errors, such as #SPILL!, stop fastexcel."""
+    mended = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(mended, "w") as new:
+        for name in old.namelist():
+            part = old.read(name)
+            new.writestr(name, _ERROR_CELL.sub(rb"\1#N/A", part) if name.startswith("xl/worksheets/") else part)
+    return mended.getvalue()
 
-    book = fastexcel.read_excel(path)
-    if name is None or name not in book.sheet_names:
-        filled = [s for s in book.sheet_names if book.load_sheet(s, header_row=None, dtypes="string").height]
-        name = pick(filled, name, "sheet", path)
-    text = book.load_sheet(name, header_row=None, dtypes="string").to_polars()
-    numbers = book.load_sheet(name, header_row=None, dtypes="float").to_polars()
+
+def open_sheet(path: Path, name: str | None, decimal: str | None, log: Log) -> ColumnInput:
+    book = _Book(path)
+    sheets = book.reader.sheet_names
+    if name not in sheets:
+        sheets = [sheet for sheet in sheets if book.cells(sheet, "string").height]
+    sheet = pick(sheets, name, "sheet", path)
+    text = book.cells(sheet, "string")
     header = find_header(text.head(200).fill_null("").rows(), path.name)
-    columns = []
-    for column, position in header.positions.items():
-        # Read as text, a number loses digits; read as a number, "007" loses its zeros.
-        shown, exact = text.to_series(position), numbers.to_series(position)
-        rounded = (shown.cast(pl.Float64, strict=False) != exact).fill_null(False)
-        merged = exact.cast(pl.String).zip_with(rounded, shown).str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")
-        columns.append(merged.alias(column))
-    body = pl.DataFrame(columns).slice(header.row + 1)
-    return body.filter(pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != ""))
+    positions = list(header.positions.values())
+    filled = pl.any_horizontal(pl.nth(positions).str.strip_chars().fill_null("") != "")
+    rows = text.select(filled & (pl.int_range(pl.len()) > header.row)).to_series()
+
+    def convert(at: int) -> Stated:
+        shown = text.to_series(positions[at]).filter(rows)
+        moments = _moments(shown)
+        if moments is None:
+            return _exact(shown, book.cells(sheet, "float").to_series(positions[at]).filter(rows)), PLAIN
+        if (cleaned(shown) < _EARLIEST_DATE).all():
+            spans = book.cells(sheet, "duration").to_series(positions[at]).filter(rows)
+            if spans.null_count() == moments.null_count():
+                return spans.dt.cast_time_unit("us"), Meaning(unit="seconds")
+        return moments.dt.date() if (moments == moments.dt.truncate("1d")).all() else moments, PLAIN
+
+    return ColumnInput(list(header.positions), convert, Origin(path.name, (path,), TextRules(decimal)), log)
+
+
+def _moments(shown: pl.Series) -> pl.Series | None:
+    """The column as datetimes, if it has date cells, and otherwise only gaps and dates typed as text."""
+    if not shown.str.contains(_MOMENT).any():
+        return None
+    text = cleaned(shown).str.replace(r"^(\d{4}-\d\d-\d\d)$", "$1 00:00:00")
+    moments = text.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
+    return moments if moments.null_count() == text.null_count() else None
+
+
+def _exact(shown: pl.Series, numbers: pl.Series) -> pl.Series:
+    """Read as text, a number loses digits; read as a number, "007" loses its zeros."""
+    rounded = (shown.cast(pl.Float64, strict=False) != numbers).fill_null(False)
+    return numbers.cast(pl.String).zip_with(rounded, shown).str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")

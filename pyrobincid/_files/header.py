@@ -30,7 +30,7 @@ def usual_width(rows: Sequence[Row]) -> tuple[int, int]:
     return max(widths.items(), key=lambda item: item[::-1], default=(0, 0))
 
 
-def _all_words(row: Row) -> bool:
+def all_words(row: Row) -> bool:
     return not any(looks_numeric(field) or field.strip() in MISSING[1:] for field in row)
 
 
@@ -44,7 +44,7 @@ def find_header(rows: Sequence[Row], name: str) -> Header:
     for index, (at, row) in enumerate(full):
         below = full[index + 1][1] if index + 1 < len(full) else None
         # Of two wordy rows, the shorter first one is a title. Else it is R's header, which skips row names.
-        titled = below is not None and filled(below) > filled(row) and _all_words(below)
+        titled = below is not None and filled(below) > filled(row) and all_words(below)
         if filled(row) > most / 2 and len(row) >= width - 1 and not titled:
             return _named(at, row, [r for _, r in full[index + 1 :]], width, name)
     raise DataError(f"Cannot find a header row in {name}: its first rows have differing numbers of fields.")

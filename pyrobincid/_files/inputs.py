@@ -1,25 +1,24 @@
 """An opened input: its column names, and its rows as a stream of Polars frames."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 
-from pyrobincid._errors import DataError, Log, quoted, suggestion
+from pyrobincid._errors import DataError, Log, PyRobinCIDError, quoted, suggestion
 from pyrobincid._files.types import TextRules
-from pyrobincid._labels import label
 from pyrobincid._meaning import PLAIN, Meaning
 
 BATCH_ROWS = 1 << 18
+Stated = tuple[pl.Series, Meaning]  # a column, and what its file says of it
 
 
 @dataclass(frozen=True)
 class Origin:
-    """Where rows came from. `text` is set when every column is still raw text."""
+    """Where rows came from. `text` is set when String columns are raw text, still to be typed."""
 
     name: str | None = None
     files: tuple[Path, ...] = ()
@@ -41,8 +40,12 @@ class Input:
     origin: Origin
     in_memory = False
 
-    def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        """At least one frame, and all of them with the same types."""
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        """At least one frame, and all of them with the same types.
+
+        The exception is `numbers`: columns of raw text that are believed to hold plain numbers. Any frame may have
+        them as Float64. If they prove to be text after all, read again without it to get their spelling.
+        """
         raise NotImplementedError
 
     def meaning(self, column: str) -> Meaning:
@@ -90,8 +93,54 @@ class FrameInput(Input):
     def __init__(self, frame: pl.DataFrame, origin: Origin) -> None:
         self.frame, self.origin, self.names = frame, origin, frame.columns
 
-    def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         yield pl.DataFrame([self.frame.get_column(name) for name in columns])
+
+    def meaning(self, column: str) -> Meaning:
+        return _of_type(self.frame.get_column(column).dtype)
+
+
+def _of_type(dtype: pl.DataType) -> Meaning:
+    """In Polars, an Enum's levels are ranks."""
+    return Meaning(ordered=True) if isinstance(dtype, pl.Enum) else PLAIN
+
+
+class ColumnInput(FrameInput):
+    """Columns that are converted when first used, so that an unused one costs nothing and cannot fail."""
+
+    def __init__(self, names: Sequence[str], convert: Callable[[int], Stated], origin: Origin, log: Log) -> None:
+        self.names, self.convert, self.origin, self.log = list(names), convert, origin, log
+        self.converted: dict[str, Stated] = {}
+
+    def column(self, name: str) -> Stated:
+        if name not in self.converted:
+            where = self.origin.name or "the data"
+            if self.names.count(name) > 1:
+                raise DataError(f"There is more than one column named {name!r} in {where}. Rename one.")
+            with guarded(f"column {name!r} of {where}"):
+                series, meaning = self.convert(self.names.index(name))
+            self.converted[name] = series.alias(name), meaning
+        return self.converted[name]
+
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        yield pl.DataFrame([self.column(name)[0] for name in columns])
+
+    def meaning(self, column: str) -> Meaning:
+        return self.column(column)[1]
+
+    def readable(self, failed: Callable[[DataError], object]) -> pl.DataFrame:
+        """Every column that can be converted. `failed` is told of the others."""
+        columns = []
+        for name in self.names:
+            try:
+                columns.append(self.column(name)[0])
+            except DataError as error:
+                failed(error)
+        return pl.DataFrame(columns)
+
+    @property
+    def frame(self) -> pl.DataFrame:  # type: ignore[override]
+        return self.readable(lambda _: None)
 
 
 class LazyInput(Input):
@@ -99,72 +148,38 @@ class LazyInput(Input):
         self.query, self.origin, self.names = query, origin, query.collect_schema().names()
 
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
-        return pl.DataFrame(schema=self.query.collect_schema())[list(columns)]
+        return pl.DataFrame(schema=self.selected(columns).collect_schema())
+
+    def meaning(self, column: str) -> Meaning:
+        return _of_type(self.query.collect_schema()[column])
+
+    def selected(self, columns: Sequence[str]) -> pl.LazyFrame:
+        return self.query.select(pl.selectors.by_name(*columns))
 
     def _slices(self, columns: Sequence[str]) -> list[tuple[int, pl.LazyFrame]]:
         """The query in slices, if Polars can push them down into one Parquet scan; else none.
 
         Slices bound memory, which Polars' own batches do not: they hold a dozen or more row groups at once.
         """
-        query, size = self.query.select(pl.selectors.by_name(*columns)), 4 * BATCH_ROWS
+        query, size = self.selected(columns), 4 * BATCH_ROWS
         plan = query.slice(1, 1).explain()
         if plan.count("SCAN") != 1 or "Parquet SCAN" not in plan or "SLICE: Positive" not in plan or "SLICE[" in plan:
             return []
         return [(at, query.slice(at, size)) for at in range(0, query.select(pl.len()).collect().item(), size)]
 
-    def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         yield self.no_rows(columns)
         with reading(self.origin.name or "the LazyFrame"):
             if slices := self._slices(columns):
                 yield from (part.collect() for _, part in slices)
             else:
-                yield from self.query.select(pl.selectors.by_name(*columns)).collect_batches(chunk_size=BATCH_ROWS)
+                yield from self.selected(columns).collect_batches(chunk_size=BATCH_ROWS)
 
     def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
         """Workers read their own slices of Parquet files. A user's query may hold what they cannot reach."""
         with reading(self.origin.name or "the LazyFrame"):
             slices = self._slices(columns) if self.origin.files else []
         yield from slices or super().parts(columns)
-
-
-class PandasInput(Input):
-    """A pandas frame. Only the columns used are converted, and pyarrow is not needed."""
-
-    in_memory = True
-
-    def __init__(self, frame: Any, origin: Origin) -> None:
-        self.frame, self.origin, self.names = frame, origin, [str(name) for name in frame.columns]
-        self.converted: dict[str, pl.Series] = {}
-
-    def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        for name in columns:
-            if self.names.count(name) > 1:
-                raise DataError(f"The data has more than one column named {name!r}. Rename one.")
-            if name not in self.converted:
-                self.converted[name] = _from_pandas(name, self.frame.iloc[:, self.names.index(name)])
-        yield pl.DataFrame([self.converted[name] for name in columns])
-
-
-def _from_pandas(name: str, series: Any) -> pl.Series:
-    import pandas as pd
-
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        labels = [label(level) for level in series.cat.categories]
-        levels = pl.Series(name, [*labels, None], dtype=pl.Enum(list(dict.fromkeys(labels))))
-        return levels.gather(series.cat.codes.to_numpy().astype("int64"))
-    if series.dtype.kind in "biuf":
-        native = getattr(series.dtype, "numpy_dtype", series.dtype).newbyteorder("=")
-        values = pl.Series(name, series.to_numpy(native, na_value=native.type(0)))
-        return values.scatter(series.isna().to_numpy().nonzero()[0], None) if series.hasnans else values
-    if series.dtype.kind == "M":
-        return pl.Series(name, pd.DatetimeIndex(series).tz_localize(None).to_numpy("datetime64[us]"))
-    if hasattr(series.array, "__arrow_array__") and getattr(series.dtype, "storage", "") == "pyarrow":
-        return pl.Series(name, series.array.__arrow_array__())
-    codes, distinct = pd.factorize(series)
-    items = [*distinct.tolist(), None]
-    if len({type(item) for item in items}) > 2 and any(isinstance(item, str) for item in items):
-        items = [*map(label, items[:-1]), None]
-    return pl.Series(name, items, strict=False).gather(codes)
 
 
 def unreadable(name: str, error: BaseException) -> DataError:
@@ -179,3 +194,28 @@ def reading(name: str) -> Iterator[None]:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise unreadable(name, error) from error
+
+
+@contextmanager
+def guarded(name: str) -> Iterator[None]:
+    """Each library has its own errors for a bad file. Ours say which file it was."""
+    try:
+        yield
+    except PyRobinCIDError:
+        raise
+    except (Exception, pl.exceptions.PanicException) as error:
+        raise unreadable(name, error) from error
+
+
+def pick(available: list[str], name: str | None, what: str, path: Path) -> str:
+    """The sheet or object asked for, or the only one."""
+    if name in available or (name is None and len(available) == 1):
+        return name or available[0]
+    if not available:
+        raise DataError(f"{path.name} holds no {what}.")
+    if name is None:
+        raise DataError(
+            f"{path.name} holds several {what}s: {quoted(available, 50)}. "
+            "Pick one with `name` (`table_name` for the randomization table)."
+        )
+    raise DataError(f"{path.name} has no {what} {name!r}. {suggestion(name, available)}")

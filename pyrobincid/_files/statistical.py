@@ -1,82 +1,106 @@
-"""SAS, Stata, SPSS and R files. Value labels and factors become Enum columns."""
+"""SAS, Stata and SPSS files, through ReadStat. Only the columns used are converted."""
 
-import warnings
-from collections import Counter
-from collections.abc import Mapping
+import mmap
+import re
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from pyrobincid._files.excel import pick
-from pyrobincid._labels import in_order, label
+from pyrobincid._errors import DataError
+from pyrobincid._files.display import sas_time, spss_time, stata_time
+from pyrobincid._files.encodings import Decoder, codec
+from pyrobincid._files.inputs import ColumnInput, Origin, Stated, guarded
+from pyrobincid._files.times import Clock
+from pyrobincid._meaning import Meaning
 
-READSTAT = {".xpt": "xport", ".sas7bdat": "sas7bdat", ".dta": "dta", ".sav": "sav", ".zsav": "sav"}
+_TIMES = {"xport": sas_time, "sas7bdat": sas_time, "dta": stata_time, "sav": spss_time}
+_TYPES = {"string": pl.String, "float": pl.Float32, "double": pl.Float64}
+_BYTES = "ISO-8859-1"  # maps each byte to a character, so that Python's codecs can decode the text afterwards
+_SAS_ENCODING_AT = 70
 
 
-def read_readstat(path: Path, encoding: str | None) -> pl.DataFrame:
-    import pyreadstat
+class StatisticalInput(ColumnInput):
+    def __init__(self, path: Path, kind: str, decoder: Decoder) -> None:
+        self.path, self.kind, self.decoder = path, kind, decoder
+        if kind == "xport":
+            _require_one_member(path)
+        self.declared = self._declares_encoding()
+        self.meta = self._read(metadataonly=True, encoding=None if self.declared else _BYTES)[1]
+        self.values: dict[int, list[Any]] = {}
+        names = [own if self.declared else decoder.name(own.encode(_BYTES)) for own in self.meta.column_names]
+        super().__init__(names, self._convert, Origin(path.name, (path,)), decoder.log)
 
-    reader = getattr(pyreadstat, f"read_{READSTAT[path.suffix.lower()]}")
-    try:
-        frame, meta = reader(str(path), output_format="polars", encoding=encoding)
-    except UnicodeDecodeError:
-        if encoding:
-            raise
-        frame, meta = reader(str(path), output_format="polars", encoding="cp1252")  # xpt states no encoding
-    columns = []
-    for series in frame.get_columns():
+    def _read(self, **options: object) -> tuple[dict[str, list[Any]], Any]:
+        import pyreadstat
+
+        read = getattr(pyreadstat, f"read_{self.kind}")
+        values, meta = read(str(self.path), output_format="dict", disable_datetime_conversion=True, **options)
+        return values, meta
+
+    def _declares_encoding(self) -> bool:
+        """Stata's are UTF-8 from format 118. SAS and SPSS may name one; a transport file never does."""
+        with self.path.open("rb") as file:
+            start = file.read(_SAS_ENCODING_AT + 1)
+        if self.kind == "xport" or (self.kind == "sas7bdat" and start[_SAS_ENCODING_AT:] == b"\0"):
+            return False
+        try:
+            named = self._read(metadataonly=True)[1].file_encoding
+        except Exception:  # its names are not in the encoding declared; any other fault will come up again
+            return False
+        if self.kind == "dta":
+            return start.startswith(b"<stata_dta>") and b"<release>117" not in start
+        return named is not None and codec(named) != "ascii"
+
+    def _load(self, positions: Sequence[int]) -> None:
+        own = [self.meta.column_names[at] for at in positions]
+        values = self._read(usecols=own, encoding=None if self.declared else _BYTES)[0]
+        self.values |= {at: values[name] for at, name in zip(positions, own, strict=True)}
+
+    def _load_together(self, columns: Sequence[str]) -> None:
+        """One pass for them all. If it fails, each is read alone, and the error names the one at fault."""
+        if wanted := [self.names.index(name) for name in columns if name not in self.converted]:
+            with suppress(DataError), guarded(self.path.name):
+                self._load(wanted)
+
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        self._load_together(columns)
+        return super().frames(columns)
+
+    def readable(self, failed: Callable[[DataError], object]) -> pl.DataFrame:
+        self._load_together(self.names)
+        return super().readable(failed)
+
+    def _texts(self, texts: Sequence[str]) -> list[str]:
+        return list(texts) if self.declared else self.decoder.all([text.encode(_BYTES) for text in texts])
+
+    def _convert(self, at: int) -> Stated:
+        if at not in self.values:
+            self._load([at])
+        own = self.meta.column_names[at]
+        series = pl.Series(self.values.pop(at), dtype=_TYPES.get(self.meta.readstat_variable_types[own], pl.Int64))
+        labels = self.meta.variable_value_labels.get(own, {})
+        labels = dict(zip(labels, self._texts(list(labels.values())), strict=True))
         if series.dtype == pl.String:
-            series = series.str.strip_chars_end().replace("", None)  # these formats have no missing text
-        columns.append(_labelled(series, meta.variable_value_labels.get(series.name, {})))
-    return pl.DataFrame(columns)
+            long_text = self.kind == "dta" and not self.meta.variable_storage_width[own]  # which ReadStat leaves as is
+            if not (self.declared or long_text):
+                distinct = series.filter(series.str.contains(r"[^\x00-\x7f]")).unique().to_list()
+                series = series.replace(distinct, self._texts(distinct)) if distinct else series
+            codes = [code.rstrip(" ") for code in self._texts(list(labels))]
+            pairs = tuple(sorted(zip(codes, labels.values(), strict=True)))
+            return series.str.strip_chars_end(" "), Meaning(labels=pairs, blank_text=True)
+        display, clock = self.meta.original_variable_types[own] or "", Clock(self.names[at], self.log)
+        if timed := _TIMES[self.kind](series.cast(pl.Float64).to_numpy(), display, clock):
+            return timed
+        numbered = sorted((code, text) for code, text in labels.items() if not isinstance(code, str))  # not .a to .z
+        return series.fill_nan(None) if series.dtype.is_float() else series, Meaning(labels=tuple(numbered))
 
 
-def _labelled(series: pl.Series, value_labels: Mapping[Any, str]) -> pl.Series:
-    """Labels in the order of their codes. A partly labelled column is text, so no model takes it unasked."""
-    if not value_labels:
-        return series
-    names = {label(code): text for code, text in value_labels.items()}
-    values = (series.fill_nan(None) if series.dtype.is_float() else series).drop_nulls().unique().to_list()
-    if not any(label(value) in names for value in values):
-        return series
-    used = [names.get(label(value), label(value)) for value in values]
-    uses = Counter(used)
-    shown = [f"{t} ({label(v)})" if uses[t] > 1 else t for t, v in zip(used, values, strict=True)]
-    text = series.replace_strict(values, shown, default=None, return_dtype=pl.String)
-    if not all(label(value) in names for value in values):
-        return text
-    by_code = dict(zip(map(label, values), shown, strict=True))
-    return text.cast(pl.Enum([by_code[code] for code in in_order(by_code)]))
-
-
-def read_r(path: Path, name: str | None, encoding: str | None) -> Any:
-    """A data frame in an rds or rda file, as pandas."""
-    import numpy as np
-    import pandas as pd
-    import rdata
-
-    def dates(days: Any, _: Mapping[str, Any]) -> Any:
-        return pd.to_datetime(np.ma.filled(np.ma.asarray(days).astype(float), np.nan), unit="D")
-
-    def labelled(values: Any, attributes: Mapping[str, Any]) -> Any:
-        codes: Any = attributes.get("labels")
-        names = (
-            dict(zip(codes.values.tolist(), codes.coords[codes.dims[0]].values.tolist(), strict=True))
-            if hasattr(codes, "coords")
-            else {}
-        )
-        series = _labelled(pl.Series(np.ma.asarray(values).tolist()), names)
-        if isinstance(series.dtype, pl.Enum):
-            return pd.Categorical(series.to_list(), series.dtype.categories.to_list())
-        return series.to_numpy()
-
-    constructors = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": dates, "haven_labelled": labelled}
-    rds = path.suffix.lower() == ".rds"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # about classes such as tbl_df, which are read as their plain type
-        parsed = rdata.parser.parse_file(path, extension=".rds" if rds else ".rda")
-        content = rdata.conversion.convert(parsed, constructors, default_encoding=encoding or "utf-8")
-    objects = content if isinstance(content, dict) else {name or path.stem: content}
-    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
-    return frames[pick(list(frames), name, "data frame", path)]
+def _require_one_member(path: Path) -> None:
+    """ReadStat would take a second data set for rows of the first."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        starts = [found.start() for found in re.finditer(rb"HEADER RECORD\*{7}MEMB(?:ER|V8) ", content)]
+    if (members := sum(start % 80 == 0 for start in starts)) > 1:
+        raise DataError(f"{path.name} holds {members} data sets. Export the one to analyse to a file of its own.")

@@ -23,6 +23,9 @@ class Seen(Flag):
     NOT_COMMA_THOUSANDS = auto()  # unlike 1,234
 
 
+_FRACTIONS = Seen.NOT_LOGICAL | Seen.NOT_INTEGER | Seen.NOT_COMMA_NUMBER | Seen.NOT_POINT_THOUSANDS
+
+
 @dataclass(frozen=True)
 class TextRules:
     """`decimal` is the user's word; otherwise the file's separator and other numbers are the clues."""
@@ -31,21 +34,25 @@ class TextRules:
     semicolons: bool = False
     decimal_commas: bool = False
 
+    @property
+    def doubts_points(self) -> bool:
+        """Whether 1.234 may be a thousand and more."""
+        return self.decimal == "," or (self.decimal is None and self.decimal_commas)
+
     def kind(self, seen: Seen) -> str:
         if Seen.NOT_LOGICAL not in seen:
             return "logical" if Seen.NOT_INTEGER in seen else "point"
         if Seen.NOT_INTEGER not in seen:
             return "text" if Seen.ZERO_PADDED in seen else "integer"
         if Seen.NOT_POINT_NUMBER not in seen:
-            doubtful = self.decimal == "," or (self.decimal is None and self.decimal_commas)
-            return "text" if doubtful and Seen.NOT_POINT_THOUSANDS not in seen else "point"
+            return "text" if self.doubts_points and Seen.NOT_POINT_THOUSANDS not in seen else "point"
         if Seen.NOT_COMMA_NUMBER not in seen and self.decimal != ".":
             sure = self.decimal == "," or self.semicolons or Seen.NOT_COMMA_THOUSANDS in seen
             return "comma" if sure else "text"
         return "text"
 
 
-def _cleaned(raw: pl.Series) -> pl.Series:
+def cleaned(raw: pl.Series) -> pl.Series:
     text = raw.str.strip_chars()
     return text.set(text.is_in(MISSING).fill_null(False), None)
 
@@ -55,10 +62,24 @@ def _all_match(text: pl.Series, pattern: str) -> bool:
     return text.is_empty() or all(part.str.contains(pattern).all() for part in (text.head(20), text))
 
 
+def _signed(text: pl.Series) -> pl.Series:
+    """Typeset tables and some locales write the Unicode minus."""
+    return text.str.replace_all("\N{MINUS SIGN}", "-", literal=True)
+
+
+def _seen_in_numbers(numbers: pl.Series) -> Seen:
+    """What their text would have shown, given which columns the text reader parses."""
+    if numbers.null_count() == len(numbers):
+        return Seen(0)
+    return Seen.NOT_LOGICAL if (numbers == numbers.floor()).all() else _FRACTIONS
+
+
 def _seen(raw: pl.Series) -> Seen:
+    if raw.dtype != pl.String:  # parsed already, or a sheet's dates, which `convert` leaves alone
+        return _seen_in_numbers(raw) if raw.dtype == pl.Float64 else Seen(0)
     numbers = raw.cast(pl.Float64, strict=False)
     plain = numbers.null_count() == raw.null_count() and not numbers.is_nan().any()
-    text = (raw if plain else _cleaned(raw)).drop_nulls()
+    text = (raw if plain else _signed(cleaned(raw))).drop_nulls()
     fractions = text.filter(text.cast(pl.Int64, strict=False).is_null())
     words = fractions.clear() if plain else fractions.filter(fractions.cast(pl.Float64, strict=False).is_null())
     tests = {
@@ -82,14 +103,22 @@ def merge_evidence(left: dict[str, Seen], right: dict[str, Seen]) -> dict[str, S
     return {name: seen | right[name] for name, seen in left.items()}
 
 
+def _from_numbers(numbers: pl.Series, kind: str) -> pl.Series:
+    if kind == "text":
+        return numbers.cast(pl.String).str.strip_suffix(".0")
+    return numbers.cast({"integer": pl.Int64, "logical": pl.Boolean}.get(kind, pl.Float64))
+
+
 def _converted(raw: pl.Series, kind: str) -> pl.Series:
+    if raw.dtype != pl.String:
+        return _from_numbers(raw, kind) if raw.dtype == pl.Float64 else raw
     if kind in ("text", "logical"):
-        return _cleaned(raw) if kind == "text" else _cleaned(raw).is_in(_TRUE)
+        return cleaned(raw) if kind == "text" else cleaned(raw).is_in(_TRUE)
     dtype = pl.Int64 if kind == "integer" else pl.Float64
     text = raw.str.replace(",", ".", literal=True) if kind == "comma" else raw
     numbers = text.cast(dtype, strict=False)
-    if numbers.null_count() > text.null_count():  # spaces, or words for "missing"
-        numbers = text.str.strip_chars().cast(dtype, strict=False)
+    if numbers.null_count() > text.null_count():  # spaces, a Unicode minus, or words for "missing"
+        numbers = _signed(text.str.strip_chars()).cast(dtype, strict=False)
     return numbers if kind == "integer" else numbers.fill_nan(None)
 
 

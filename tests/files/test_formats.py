@@ -79,7 +79,7 @@ def test_value_labels_become_levels(write, tmp_path):
     write(pd.DataFrame({"arm": [2, 1, 1], "age": [40, 99, 50]}), path, variable_value_labels=labels)
     frame = pyrobincid.read_data(path)
     assert frame.schema["arm"] == pl.Enum(["placebo", "drug"])
-    assert frame.rows() == [("drug", "40"), ("placebo", "unknown"), ("placebo", "50")]
+    assert frame.rows() == [("drug", 40), ("placebo", 99), ("placebo", 50)]
 
 
 def test_sheets(tmp_path):

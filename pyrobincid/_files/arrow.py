@@ -1,0 +1,143 @@
+"""Arrow tables and files. Polars drops the order of a dictionary's values, so pyarrow reads those."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pyrobincid._errors import DataWarning, Log
+from pyrobincid._files.inputs import ColumnInput, Input, LazyInput, Origin, Stated, guarded
+from pyrobincid._files.times import known_zone
+from pyrobincid._labels import label
+from pyrobincid._meaning import PLAIN, Meaning
+
+_ROWS = 1 << 20
+
+
+@dataclass(frozen=True)
+class Levels:
+    enum: pl.Enum
+    ordered: bool
+
+
+def declared_levels(schema: Any, name: str, chunks: Iterable[Any], log: Log) -> Levels | None:
+    """The levels of a dictionary column, unless it is only a compact way to store text.
+
+    It is that if Polars wrote it as a Categorical, or if its values stand in the order in which they first occur
+    and neither its type, pandas nor R says more.
+    """
+    field = schema.field(name)
+    if not hasattr(field.type, "ordered") or any(key.startswith(b"_PL_CATEGORICAL") for key in field.metadata or {}):
+        return None
+    described = (schema.pandas_metadata or {}).get("columns", [])
+    declared = field.type.ordered or b"r" in (schema.metadata or {})
+    declared |= any(about.get("field_name") == name and about["pandas_type"] == "categorical" for about in described)
+    dictionaries: dict[tuple[str, ...], None] = {}
+    for chunk in filter(len, chunks):
+        if not declared:
+            codes = pl.Series(chunk.indices).drop_nulls().unique(maintain_order=True).to_numpy()
+            if np.array_equal(codes, np.arange(len(codes))):
+                return None
+            declared = True
+        dictionaries[tuple(label(value) for value in chunk.dictionary.to_pylist() if value is not None)] = None
+    levels = list(dict.fromkeys(max(dictionaries, key=len, default=())))
+    position = {level: at for at, level in enumerate(levels)}
+    if all(set(own) <= position.keys() and list(own) == sorted(own, key=position.__getitem__) for own in dictionaries):
+        return Levels(pl.Enum(levels), field.type.ordered) if levels else None
+    log.warn(DataWarning, f"Parts of the data declare different levels for {name!r}, so it was read as plain labels.")
+    return None
+
+
+def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
+    """One chunk of a column."""
+    if hasattr(array, "dictionary"):
+        values = from_arrow(array.dictionary)
+        if levels:
+            labels = [None if value is None else label(value) for value in array.dictionary.to_pylist()]
+            values = pl.Series(labels, dtype=pl.String).cast(levels.enum, strict=False)
+        return values.gather(pl.Series(array.indices).cast(pl.Int64))
+    if getattr(array.type, "tz", None) and not known_zone(array.type.tz):  # an offset such as +05:30
+        import pyarrow.compute
+
+        array = pyarrow.compute.local_timestamp(array)
+    return pl.Series(array)
+
+
+def arrow_column(table: Any, name: str, log: Log) -> Stated:
+    column = table.column(name)
+    chunks = column.chunks or [column.combine_chunks()]
+    levels = declared_levels(table.schema, name, chunks, log)
+    return pl.concat([from_arrow(chunk, levels) for chunk in chunks]), Meaning(ordered=bool(levels and levels.ordered))
+
+
+def open_table(data: Any, origin: Origin, log: Log) -> Input:
+    """Anything that offers Arrow's stream interface."""
+    import pyarrow
+
+    table = pyarrow.RecordBatchReader.from_stream(data).read_all()
+    return ColumnInput(table.column_names, lambda at: arrow_column(table, table.column_names[at], log), origin, log)
+
+
+def open_arrow(path: Path, log: Log) -> Input:
+    import pyarrow.ipc
+
+    with path.open("rb") as file:
+        if file.read(6) == b"ARROW1":
+            return _ArrowFile(path, log)
+    return open_table(pyarrow.ipc.open_stream(path.read_bytes()), Origin(path.name, (path,)), log)
+
+
+class _ArrowFile(LazyInput):
+    """Read one record batch at a time."""
+
+    def __init__(self, path: Path, log: Log) -> None:
+        import pyarrow.ipc
+
+        self.path, self.log, self.origin = path, log, Origin(path.name, (path,))
+        self.query = pl.scan_ipc(path.absolute(), glob=False)
+        with pyarrow.memory_map(str(path)) as file:
+            self.schema = pyarrow.ipc.open_file(file).schema
+        self.names = self.schema.names
+        self.levels: dict[str, Levels | None] = {}
+
+    def _batches(self, columns: Sequence[str]) -> Iterator[Any]:
+        import pyarrow.ipc
+
+        options = pyarrow.ipc.IpcReadOptions(included_fields=sorted(map(self.names.index, columns)))
+        with pyarrow.memory_map(str(self.path)) as file:
+            reader = pyarrow.ipc.open_file(file, options=options)
+            yield from map(reader.get_batch, range(reader.num_record_batches))
+
+    def _levels(self, name: str) -> Levels | None:
+        if name not in self.levels:
+            with guarded(self.path.name):
+                chunks = (batch.column(0) for batch in self._batches([name]))
+                self.levels[name] = declared_levels(self.schema, name, chunks, self.log)
+        return self.levels[name]
+
+    def meaning(self, column: str) -> Meaning:
+        levels = self._levels(column)
+        return Meaning(ordered=levels.ordered) if levels else PLAIN
+
+    def _frame(self, batch: Any, columns: Sequence[str]) -> pl.DataFrame:
+        return pl.DataFrame({name: from_arrow(batch.column(name), self._levels(name)) for name in columns})
+
+    def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+        import pyarrow
+
+        with guarded(self.path.name):
+            empty = {name: pyarrow.nulls(0, self.schema.field(name).type) for name in columns}
+            return self._frame(pyarrow.record_batch(empty), columns)
+
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        yield self.no_rows(columns)
+        with guarded(self.path.name):
+            for batch in self._batches(columns):
+                for start in range(0, batch.num_rows, _ROWS):
+                    yield self._frame(batch.slice(start, _ROWS), columns)
+
+    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
+        return Input.parts(self, columns)

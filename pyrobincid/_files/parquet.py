@@ -1,0 +1,118 @@
+"""Parquet: one file, a glob, or a folder whose subfolders' names are columns."""
+
+import glob
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import polars as pl
+
+from pyrobincid._errors import DataError, Log, suggestion
+from pyrobincid._files.arrow import Levels, declared_levels
+from pyrobincid._files.formats import is_parquet
+from pyrobincid._files.inputs import LazyInput, Origin, guarded
+from pyrobincid._meaning import Meaning
+
+_FILE = "\0file"  # no column of the data has this name
+
+
+class ParquetInput(LazyInput):
+    def __init__(self, path: Path, log: Log) -> None:
+        root, files = (path.parent, [path]) if path.is_file() else _find(path)
+        folders = [_partitions(file.relative_to(root)) for file in files]
+        files = [file.absolute() for file in files]
+        query = pl.scan_parquet(
+            files,
+            glob=False,
+            hive_partitioning=False,
+            low_memory=True,
+            include_file_paths=_FILE if any(folders) else None,
+        )
+        if any(folders):
+            inner = query.collect_schema()
+            paths = [file.as_posix() for file in files]
+            keys = [key for key in dict.fromkeys(itertools.chain(*folders)) if key not in inner]
+            values = {key: _typed([folder.get(key) for folder in folders]) for key in keys}
+            source = pl.col(_FILE).str.replace_all("\\", "/", literal=True) if "\\" in str(files[0]) else pl.col(_FILE)
+            added = [
+                source.replace_strict(paths, own, return_dtype=own.dtype).alias(key) for key, own in values.items()
+            ]
+            query = query.with_columns(added).drop(_FILE)
+        super().__init__(query, Origin(path.name, tuple(files)))
+        self.log = log
+        self.levels: dict[str, Levels | None] = {}
+
+    def _levels(self, name: str) -> Levels | None:
+        if name not in self.levels and self.query.collect_schema()[name] == pl.Categorical:
+            import pyarrow.parquet
+
+            with guarded(self.origin.name or ""):
+                schema = pyarrow.parquet.read_schema(self.origin.files[0])
+                self.levels[name] = declared_levels(schema, name, self._dictionaries(name), self.log)
+        return self.levels.get(name)
+
+    def _dictionaries(self, name: str) -> Iterator[Any]:
+        """The start of each row group, which brings its whole dictionary."""
+        import pyarrow.parquet
+
+        for path in self.origin.files:
+            with pyarrow.parquet.ParquetFile(path, read_dictionary=[name], buffer_size=1 << 16) as file:
+                for group in range(file.num_row_groups):
+                    batches = file.iter_batches(4096, row_groups=[group], columns=[name], use_threads=False)
+                    yield from (batch.column(0) for batch in itertools.islice(batches, 1))
+
+    def meaning(self, column: str) -> Meaning:
+        levels = self._levels(column)
+        return Meaning(ordered=levels.ordered) if levels else super().meaning(column)
+
+    def selected(self, columns: Sequence[str]) -> pl.LazyFrame:
+        declared = {name: levels.enum for name in columns if (levels := self._levels(name))}
+        return super().selected(columns).cast(dict(declared.items()))
+
+
+def _find(path: Path) -> tuple[Path, list[Path]]:
+    """The folder named, or the one in which a glob starts, and the data files below it."""
+    if path.is_dir():
+        root, found = path, list(path.rglob("*"))
+    else:
+        root = Path(*itertools.takewhile(lambda part: not re.search(r"[*?[]", part), path.parent.parts))
+        found = [Path(name) for name in glob.glob(str(path), recursive=True)]
+    if (root / "_delta_log").is_dir() or (root / ".hoodie").is_dir():
+        raise DataError(
+            f"{root} is a Delta Lake or Hudi table, whose files include rows since deleted. "
+            "Pass a LazyFrame of its current rows, such as polars.scan_delta gives."
+        )
+    files = sorted(f for f in found if f.is_file() and all(part[0] not in "._" for part in f.relative_to(root).parts))
+    if path.is_dir():
+        if not (files := list(filter(is_parquet, files))):
+            raise DataError(f"The folder {path} holds no Parquet files.")
+    elif not files:
+        beside = sorted(f.name for f in path.parent.iterdir()) if path.parent.is_dir() else []
+        raise DataError(f"There is no file {path}. {suggestion(path.name, beside) if beside else ''}".strip())
+    elif not all(map(is_parquet, files)):
+        raise DataError(f"{path} matches files that are not Parquet. Only Parquet may come in several files.")
+    return root, files
+
+
+def _partitions(relative: Path) -> dict[str, str | None]:
+    pairs = [part.split("=", 1) for part in relative.parent.parts if "=" in part]
+    return {unquote(key): None if text in ("", "__HIVE_DEFAULT_PARTITION__") else unquote(text) for key, text in pairs}
+
+
+def _typed(values: list[str | None]) -> pl.Series:
+    """Folder names as numbers, flags or dates, unless that would lose zeros (007) or merge two (1.1, 1.10)."""
+    text = pl.Series(values, dtype=pl.String)
+    if text.str.contains(r"^0\d+$").any():
+        return text
+    if text.str.contains("(?i)^(true|false)$").all():
+        return text.str.to_lowercase() == "true"
+    candidates = [text.cast(pl.Int64, strict=False), text.cast(pl.Float64, strict=False)]
+    if text.str.contains(r"^\d{4}-\d\d-\d\d$").all():
+        candidates = [text.str.to_date("%Y-%m-%d", strict=False)]
+    elif text.str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?$").all():
+        candidates = [text.str.replace("T", " ").str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)]
+    kept = (own for own in candidates if (own.null_count(), own.n_unique()) == (text.null_count(), text.n_unique()))
+    return next(kept, text)
