@@ -10,6 +10,7 @@ from pyrobincid._plan.plan import Plan, make_plan
 from pyrobincid._report.result import Result
 from pyrobincid._results.balance import described_columns
 from pyrobincid._results.document import assemble
+from pyrobincid._results.influence import influence_table
 
 
 def analyze(
@@ -78,4 +79,5 @@ def analyze(
 
 def analyze_plan(data: Any, plan: Plan, client: Any, log: Log) -> Result:
     with open_trial(data, plan, client, log, described_columns(plan)) as trial:
-        return Result(assemble(trial, run_plan(trial, log), log))
+        findings = run_plan(trial, log)
+        return Result(assemble(trial, findings, log), influence_table(trial, findings.effects))

@@ -5,4 +5,5 @@ FORMULA_NESTING = 50
 MODEL_COLUMNS = 1_000
 CELLS = 20_000
 ARMS = 200
+DISTINCT_VALUES = 5_000_000  # times, or ranked outcomes, in one arm
 SUBGROUPS = 200

@@ -10,8 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
-from pyrobincid._data.chunks import Chunk
+from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Scan
+from pyrobincid._models.glm import Response
 from pyrobincid._models.working import ModelPair
 
 _VALUES_WORTH_A_LOOP = 2_000
@@ -96,18 +97,36 @@ class Tabulated:
 
 
 @dataclass(frozen=True)
-class Prediction:
-    """A pair of models, the groups that it predicts for, and the first of its two variables in the table."""
+class Variables:
+    """(Y, μ_j, μ_k) of one sample, row by row, each measured from its arm's origin."""
 
-    models: ModelPair
-    groups: Mask
-    variable: int
+    member: Mask
+    own: tuple[Mask, ...]  # each arm's groups
+    origin: Floats
+    derived: tuple[Response, ...] | None  # each arm's outcome, unless it is the one observed
+    models: ModelPair | None
+
+    def outcome(self, role: int, rows: Rows) -> Floats:
+        return np.asarray((self.derived[role](rows) if self.derived else rows.y) - self.origin[role])
+
+    def predict_into(self, chunk: Chunk, mu: Floats) -> None:
+        if self.models and (rows := chunk.select(self.member)):
+            for into, values in zip(mu, self.models.predict(rows), strict=True):
+                into[rows.where] = values
+
+
+@dataclass(frozen=True)
+class Placed:
+    """Variables with their places in the table. Place 0 is the observed outcome, and stands in for absent models."""
+
+    variables: Variables
+    places: tuple[int, int, int]
 
 
 @dataclass(frozen=True)
 class _Tabulator:
     origins: Floats  # for each group, its arm's
-    predictions: Sequence[Prediction]
+    placed: Sequence[Placed]
     width: int
 
     def __call__(self, chunk: Chunk) -> Tabulated | None:
@@ -116,15 +135,17 @@ class _Tabulator:
         values = np.zeros((self.width, len(chunk.y)))
         with np.errstate(all="ignore"):
             np.subtract(chunk.y, self.origins[chunk.ids].repeat(chunk.sizes), out=values[0])
-            for prediction in self.predictions:
-                if rows := chunk.select(prediction.groups):
-                    for at, mu in enumerate(prediction.models.predict(rows), prediction.variable):
-                        values[at][rows.where] = mu
+            for each in self.placed:
+                variables, (y, mu, _) = each.variables, each.places
+                variables.predict_into(chunk, values[mu : mu + 2])
+                for role, groups in enumerate(variables.own if variables.derived else ()):
+                    if rows := chunk.select(groups):
+                        values[y][rows.where] = variables.outcome(role, rows)
             return Tabulated(chunk.ids, group_moments(values, chunk.bounds), len(self.origins))
 
 
-def moments_scan(origins: Floats, predictions: Sequence[Prediction]) -> Scan:
-    """Variable 0 is the outcome; a prediction is 0 outside its groups."""
-    width = max((prediction.variable + 2 for prediction in predictions), default=1)
-    room = width + max((prediction.models.width for prediction in predictions), default=0)
-    return Scan(_Tabulator(origins, predictions, width), Tabulated.merge, room)
+def moments_scan(origins: Floats, placed: Sequence[Placed]) -> Scan[Tabulated]:
+    """A variable is 0 outside the groups that it is for."""
+    width = 1 + max((max(each.places) for each in placed), default=0)
+    room = width + max((each.variables.models.width for each in placed if each.variables.models), default=0)
+    return Scan(_Tabulator(origins, placed, width), Tabulated.merge, room)

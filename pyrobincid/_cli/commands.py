@@ -24,7 +24,7 @@ from pyrobincid._report.wording import title
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_TABLES = ("means", "balance", "cells", "vcov")
+_TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
 
 
 def _version(asked: bool) -> None:
@@ -52,7 +52,7 @@ def analyze(
     ] = None,
     report: Annotated[Path | None, Option(metavar="FILE.html", help="Also write the report.")] = None,
     show: Annotated[
-        str | None, Option(metavar="|".join(_TABLES), help="Print this table instead of the effects.")
+        str | None, Option(metavar="TABLE", help=f"Print one of these instead of the effects: {', '.join(_TABLES)}.")
     ] = None,
     scheduler: Scheduler = None,
 ) -> None:
@@ -64,6 +64,7 @@ def analyze(
         choose("table to show", show, _TABLES)
     elif style == "text" and sys.stdout.isatty() and sys.stderr.isatty():  # the text ends with the warnings
         warnings.simplefilter("ignore", PyRobinCIDWarning)
+    keys |= {"influence": True} if show == "influence" else {}
     result = pyrobincid.analyze(data, client=scheduler, **keys)
     if output:
         result.write(output)

@@ -109,6 +109,6 @@ class _Counter:
         return check_size(census, self.columns) if len(empty) else census
 
 
-def census_scan(columns: tuple[str, ...]) -> Scan:
+def census_scan(columns: tuple[str, ...]) -> Scan[Census]:
     counter = _Counter(columns)
     return Scan(counter.summarize, counter.merge)

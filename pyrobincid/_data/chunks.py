@@ -4,19 +4,23 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._errors import DataError
 from pyrobincid._formula.evaluate import evaluate
+from pyrobincid._formula.survival import CODES, event_codes
 from pyrobincid._formula.syntax import Node, columns_of, deparse
-from pyrobincid._formula.values import Column, Factor, Logical, as_factor, is_missing, take
+from pyrobincid._formula.values import Column, Factor, Logical, as_factor, as_numbers, is_missing, take
 
-# A group's labels, one for each of the layout's keys, and then BLANK or "" for its outcome.
+# A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, an event code or "".
 Key = tuple[str, ...]
 BLANK = "blank"
 Values = Floats | Factor
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -33,10 +37,12 @@ class Layout:
     described: tuple[Node, ...] = ()
     required: tuple[str, ...] = ()
     event: str | None = None
+    status: Node | None = None  # of a time to event, `outcome` being its time
+    cluster: str | None = None
 
     @cached_property
     def outcome_columns(self) -> tuple[str, ...]:
-        return columns_of(self.outcome)
+        return columns_of(self.outcome, *filter(None, [self.status]))
 
     @cached_property
     def covariates(self) -> tuple[str, ...]:
@@ -83,6 +89,7 @@ class Chunk:
     tally: Tally
     arm_levels: tuple[str, ...] = ()
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
+    patients: Ints | None = None  # hashes of the cluster column
 
     @cached_property
     def sizes(self) -> Ints:
@@ -126,9 +133,22 @@ class Rows:
         assert isinstance(values, Factor)
         return Factor(values.codes[self.where], values.labels, values.ordering)
 
-    def per_row(self, per_group: Floats | Ints) -> Floats:
-        """Spread one value for each of the trial's groups over these rows."""
-        return np.asarray(per_group[self.chunk.ids[self.groups]].repeat(self.chunk.sizes[self.groups]))
+    @cached_property
+    def ids(self) -> Ints:
+        """The groups' numbers in the whole trial."""
+        return self.chunk.ids[self.groups]
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return self.chunk.sizes[self.groups]
+
+    def per_row(self, per_group: NDArray[Scalar]) -> NDArray[Scalar]:
+        """Spread values for each of the trial's groups, on the last axis, over these rows."""
+        return per_group.take(self.ids, axis=-1).repeat(self.sizes, axis=-1)
+
+    def by_group(self, per_row: Floats) -> Floats:
+        """Sum values for these rows, on the last axis, within each of their groups."""
+        return np.add.reduceat(per_row, self.sizes.cumsum() - self.sizes, axis=-1)
 
 
 def build_chunk(
@@ -140,7 +160,7 @@ def build_chunk(
     gaps = {name: gap for name, column in needed.items() if (gap := _gaps(name, column, rows)) is not None}
     factors = [labels[name] for name in layout.keys]
     arm_levels = factors[0].ordering.levels
-    factors.append(Factor(blank.view(np.uint8), ("", BLANK) if blank.any() else ("",)))
+    factors.append(_states(layout, columns, y, blank, rows))
     codes, count = group_codes(factors)
     if gaps:
         incomplete = np.logical_or.reduce(list(gaps.values()))
@@ -157,6 +177,16 @@ def build_chunk(
     values = [_stored(evaluate(node, used)) for node in (*layout.variables, *layout.described)]
     declared = arm_levels if isinstance(arm_levels, tuple) else ()
     return Chunk(keys, bounds, rows[order], y[order], values, tally, declared)
+
+
+def _states(layout: Layout, columns: Mapping[str, Column], y: Floats, blank: Mask, rows: Ints) -> Factor:
+    if layout.status is None:
+        return Factor(blank.view(np.uint8), ("", BLANK) if blank.any() else ("",))
+    if (y < 0).any():
+        raise DataError(f"The time {deparse(layout.outcome)} is negative in row {rows[y < 0][0]:,}. Correct it.")
+    status = evaluate(layout.status, columns)
+    codes = event_codes(layout.status, np.where(blank, 0, as_numbers(status, deparse(layout.status))), rows)
+    return Factor(np.where(blank, len(CODES), codes), (*CODES, BLANK))
 
 
 def _stored(column: Column) -> Values:

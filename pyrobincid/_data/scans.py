@@ -8,7 +8,7 @@ share each pass over the data. Where the chunks are (memory, disk, a cluster) is
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._errors import EstimationError
@@ -18,22 +18,22 @@ Merge = Callable[[Any, Any], Any]
 
 
 @dataclass(frozen=True)
-class Scan:
+class Scan(Generic[T]):
     """`summarize` returns None for a chunk with nothing to add. Both functions must pickle.
 
     `width` is the number of values that `summarize` holds for each row; chunks shrink to make room.
     """
 
-    summarize: Callable[[Chunk], Any]
-    merge: Merge
+    summarize: Callable[[Chunk], T | None]
+    merge: Callable[[T, T], T]
     width: int = 1
 
 
-Job = Generator[Scan, Any, T]
+Job = Generator[Scan[Any], Any, T]
 
 
 class Scanner(Protocol):
-    def scan(self, scan: Scan) -> Any: ...
+    def scan(self, scan: Scan[T]) -> T: ...
 
 
 def merged(merge: Merge, left: Any, right: Any) -> Any:
@@ -47,6 +47,12 @@ def fold(merge: Merge, summaries: Iterable[Any]) -> Any:
     return total
 
 
+def answer(scan: Scan[T]) -> Job[T]:
+    """The job of one scan."""
+    summary: T = yield scan
+    return summary
+
+
 def run(job: Job[T], scanner: Scanner) -> T:
     summary = None
     while True:
@@ -58,11 +64,11 @@ def run(job: Job[T], scanner: Scanner) -> T:
         summary = scanner.scan(scan)
 
 
-def _summarize_each(scans: Sequence[Scan], chunk: Chunk) -> list[Any]:
+def _summarize_each(scans: Sequence[Scan[Any]], chunk: Chunk) -> list[Any]:
     return [scan.summarize(chunk) for scan in scans]
 
 
-def _merge_each(scans: Sequence[Scan], left: list[Any], right: list[Any]) -> list[Any]:
+def _merge_each(scans: Sequence[Scan[Any]], left: list[Any], right: list[Any]) -> list[Any]:
     return [merged(scan.merge, a, b) for scan, a, b in zip(scans, left, right, strict=True)]
 
 
@@ -85,11 +91,11 @@ def together(jobs: Sequence[Job[T]]) -> Job[list[T]]:
         summaries = dict(zip(asked, answers, strict=True))
 
 
-def attempt(job: Job[T]) -> Job[T | EstimationError]:
+def attempt(job: Job[T], caught: tuple[type[EstimationError], ...] = (EstimationError,)) -> Job[T | EstimationError]:
     """Return a job's failure to estimate, so that the jobs beside it go on."""
     try:
         return (yield from job)
-    except EstimationError as error:
+    except caught as error:
         return error
 
 
@@ -99,5 +105,5 @@ class OneChunk:
 
     chunk: Chunk
 
-    def scan(self, scan: Scan) -> Any:
-        return scan.summarize(self.chunk)
+    def scan(self, scan: Scan[T]) -> T:
+        return cast(T, scan.summarize(self.chunk))

@@ -29,7 +29,10 @@ def _chunk(layout: Layout, piece: Piece) -> Chunk:
     labels = {name: to_factor(frame.get_column(name)) for name in layout.keys}
     labels |= {name: _presence(frame.get_column(name)) for name in layout.required if name not in labels}
     columns = {name: to_column(frame.get_column(name)) for name in layout.value_columns}
-    return build_chunk(layout, labels, columns, piece.rows, Tally(piece.read, piece.read - frame.height))
+    chunk = build_chunk(layout, labels, columns, piece.rows, Tally(piece.read, piece.read - frame.height))
+    if layout.cluster is not None:
+        chunk.patients = frame.get_column(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]
+    return chunk
 
 
 def _summarize(layout: Layout, census: Census | None, summarize: Callable[[Chunk], Any], piece: Piece) -> Any:
@@ -50,6 +53,10 @@ class Source:
         for chunk in self.kept or ():
             self.census.number(chunk)
 
+    @property
+    def in_memory(self) -> bool:
+        return self.kept is not None
+
     def _keeping(self, summarize: Callable[[Chunk], Any], chunk: Chunk) -> Any:
         self.kept_bytes += chunk.y.nbytes * (2 + len(chunk.values)) + 200 * len(chunk.keys)
         if self.kept is not None and (self.stream.source.in_memory or self.kept_bytes <= KEPT_BYTES):
@@ -58,7 +65,7 @@ class Source:
             self.kept = None
         return summarize(chunk)
 
-    def scan(self, scan: Scan) -> Any:
+    def scan(self, scan: Scan[Any]) -> Any:
         size = min(CHUNK_ROWS, _CHUNK_VALUES // scan.width)
         if self.kept is None or any(len(chunk.y) > size for chunk in self.kept):
             task = partial(_summarize, self.layout, self.census, scan.summarize)
@@ -66,6 +73,6 @@ class Source:
         self.stream.progress.begin(self.stream.rows)
         return fold(scan.merge, (self._counted(scan, chunk) for chunk in self.kept))
 
-    def _counted(self, scan: Scan, chunk: Chunk) -> Any:
+    def _counted(self, scan: Scan[Any], chunk: Chunk) -> Any:
         self.stream.progress.advance(chunk.tally.read)
         return scan.summarize(chunk)

@@ -10,6 +10,7 @@ import numpy as np
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._data.census import Census
+from pyrobincid._data.chunks import BLANK
 from pyrobincid._data.levels import warn_of_lookalikes
 from pyrobincid._design.table import Cell, Table
 from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, listing, suggestion
@@ -42,6 +43,13 @@ class Roster:
     compared: list[int]  # arms, the control first
     blinded: list[int]
     excluded: list[dict[str, Any]]
+    blank: Mask  # the groups without an outcome
+    event: Mask | None  # of a time to event: the groups that are not censored
+
+    @property
+    def seen(self) -> Floats | None:
+        """1 for a group with outcomes and 0 for one without, if any such is analysed."""
+        return ~self.blank * 1.0 if self.count[self.blank].any() else None
 
     def counts(self, unit: Ints) -> Floats:
         """Patients by unit and arm, given each group's unit."""
@@ -60,7 +68,7 @@ class Roster:
         size = len(self.arm.labels)
         used = (self.count > 0) & np.isfinite(self.census.total)
         totals = np.bincount(self.arm.of, np.where(used, self.census.total, 0), size)
-        return np.asarray(totals / np.maximum(np.bincount(self.arm.of, self.count, size), 1))
+        return np.asarray(totals / np.maximum(np.bincount(self.arm.of, self.count * ~self.blank, size), 1))
 
 
 def _axis(labels: list[L], values: Sequence[L]) -> Axis[L]:
@@ -75,7 +83,7 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
         if census.tally.incomplete:
             why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
         raise DataError(f"The data {why}.")
-    *labelled, blank_labels = zip(*census.index, strict=True)
+    *labelled, states = zip(*census.index, strict=True)
     named = dict(zip(plan.label_columns, labelled, strict=True))
     columns = {name: _axis(in_order(set(values)), values) for name, values in named.items()}
     for name, axis in columns.items():
@@ -92,14 +100,44 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
     cell = _axis(sorted(set(cells), key=lambda cell: list(map(dict.get, ranks, cell))), cells)
 
     compared = compared_arms(plan, arm.labels)
-    blank = np.array(blank_labels) != ""
+    blank = np.array(states) == BLANK
     count, blinded, excluded = _apply_missing(plan, census, arm, compared, blank, log)
     rows = np.zeros(0, dtype=np.intp) if table is None else table_rows(table, cell.labels)
-    roster = Roster(census, count, arm, cell, columns, table, rows, compared, blinded, excluded)
+    roster = Roster(
+        census=census,
+        count=count,
+        arm=arm,
+        cell=cell,
+        columns=columns,
+        table=table,
+        table_row=rows,
+        compared=compared,
+        blinded=blinded,
+        excluded=excluded,
+        blank=blank,
+        event=_events(plan, states, log),
+    )
     if table is not None:
         _check_assignments(plan, roster, table)
     _check_outcomes(plan, roster)
     return roster
+
+
+def _events(plan: Plan, states: Sequence[str], log: Log) -> Mask | None:
+    """As in R, 2 is the event if any row has it, and else 1."""
+    if plan.formula.survival is None:
+        return None
+    name = deparse(plan.formula.survival[1])
+    if {"0", "2"} <= set(states):
+        raise DataError(
+            f"The event {name} takes both 0 and 2, but its codes must be 0 and 1, or 1 and 2. Competing risks are "
+            f"not offered. Write a condition for the event that counts, as in Surv(time, {name} > 0)."
+        )
+    if "2" in states:
+        log.note(f"The event {name} is coded as in R: 2 is an event, and 1 is censored.")
+    elif name.casefold() in ("cnsr", "censor", "censored"):
+        log.warn(DataWarning, f"{name} = 1 is taken as the event. If it means censored, write Surv(time, {name} == 0).")
+    return np.asarray(np.array(states) == ("2" if "2" in states else "1"))
 
 
 def compared_arms(plan: Plan, arms: list[str]) -> list[int]:
@@ -137,7 +175,7 @@ def _apply_missing(
         if plan.missing == "drop":
             gaps &= ~np.isin(arm.of, blinded)
             dropped += int(count[gaps].sum())
-        if plan.missing == "drop" or needed.any():
+        if plan.missing == "drop" or (needed.any() and plan.missing == "error"):
             missing[deparse(plan.formula.outcome)] += int(count[gaps].sum())
             count = np.where(gaps, 0, count)
     _refuse_missing(plan, missing)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 from typing import Literal
 
 import numpy as np
@@ -11,11 +12,12 @@ from pyrobincid._design.roster import Roster, table_arms
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
 from pyrobincid._labels import describe_cell
-from pyrobincid._plan.methods import Method
+from pyrobincid._plan.methods import Method, Weighting
 from pyrobincid._plan.plan import Plan
 
 Kind = Literal["cells", "levels", "substudy"]
-OTHER = 2  # the role of a group in neither arm; 0 is the control and 1 the treatment
+CONTROL, TREATMENT, OTHER = range(3)  # a group's role in a comparison
+PAIR = (CONTROL, TREATMENT)
 
 
 class NoOverlap(EstimationError):
@@ -62,6 +64,7 @@ class Sample:
     estimated: bool
     lost_units: bool  # estimated probabilities left out some that the table calls eligible
     units: Units = field(repr=False)
+    covered: Mask  # the members, and the groups dropped from their cells
     member: Mask
     groups: Ints
     count: Floats
@@ -84,6 +87,29 @@ class Sample:
         marked[self.groups[self.role == role]] = True
         return marked
 
+    def pools(self, weighting: Weighting) -> Ints | None:
+        """The sets of groups in which an arm's patients stand for all; None if known probabilities weight them."""
+        if weighting == "probabilities":
+            return self.unit if self.estimated else None
+        return self.stratum if weighting == "strata" else np.zeros_like(self.stratum)
+
+    def pool_counts(self, pools: Ints) -> Floats:
+        """Patients by pool and role."""
+        return sum_by(3 * pools + self.role, self.count, 3 * (int(pools.max()) + 1)).reshape(-1, 3)
+
+    def weights(self, weighting: Weighting, role: int) -> Floats:
+        """For every group of the trial, one patient's weight in an arm's mean. Over patients they sum to 1."""
+        own, pools = self.role == role, self.pools(weighting)
+        if pools is None:
+            c = 1 / self.pi[own, role]
+        else:
+            counts = self.pool_counts(pools)[pools[own]]
+            c = counts.sum(axis=1) / counts[:, role]
+        c = c if weighting == "none" else c * self.v[own]
+        weights = np.zeros(len(self.member))
+        weights[self.groups[own]] = c / (c @ self.count[own])
+        return weights
+
 
 def sample_kind(plan: Plan, method: Method) -> Kind:
     if method.in_substudy:
@@ -91,14 +117,17 @@ def sample_kind(plan: Plan, method: Method) -> Kind:
     return "levels" if plan.stratify_by and method.name in ("ps", "aps") else "cells"
 
 
+def arm_pairs(plan: Plan, arms: list[int]) -> list[tuple[int, int]]:
+    """(control, treatment) for each comparison of `arms`, the first of which is the control."""
+    return [pair for pair in combinations(arms, 2) if plan.pairs == "all" or pair[CONTROL] == arms[0]]
+
+
 def comparisons(plan: Plan, roster: Roster) -> list[Comparison]:
-    arms, names = roster.compared, roster.arm.labels
-    controls = range(len(arms) if plan.pairs == "all" else 1)
+    names = roster.arm.labels
     subgroups = [*roster.columns[plan.subgroup].labels] if plan.subgroup else [None]
     return [
-        Comparison((arms[at], treatment), names[arms[at]], names[treatment], subgroup)
-        for at in controls
-        for treatment in arms[at + 1 :]
+        Comparison((control, treatment), names[control], names[treatment], subgroup)
+        for control, treatment in arm_pairs(plan, roster.compared)
         for subgroup in subgroups
     ]
 
@@ -111,12 +140,13 @@ def distinct_rows(values: Floats) -> Ints:
 
 
 def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, log: Log) -> Sample:
-    count = roster.count
+    chosen: Mask | bool = True
     if plan.subgroup and comparison.subgroup is not None:
         axis = roster.columns[plan.subgroup]
-        count = count * (axis.of == axis.labels.index(comparison.subgroup))
+        chosen = axis.of == axis.labels.index(comparison.subgroup)
+    count = roster.count * chosen
     roles = np.full(len(roster.arm.labels), OTHER)
-    roles[list(comparison.arms)] = 0, 1
+    roles[list(comparison.arms)] = PAIR
     role = roles[roster.arm.of]
     column = {"cells": None, "levels": plan.stratify_by, "substudy": plan.substudy}[kind]
     if column is None:
@@ -135,7 +165,8 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     else:
         pi, rho = _known(plan, roster, roster.table, comparison)
     units = Units(columns, labels, counts, pi, (pi[:, 0] > 0) & (pi[:, 1] > 0) & counts.any(axis=1))
-    member = units.eligible[unit] & (count > 0)
+    covered = units.eligible[unit] & chosen
+    member = covered & (count > 0)
     lost = False
     if kind == "substudy":
         _require_one_substudy(comparison, units)
@@ -152,9 +183,20 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     groups = member.nonzero()[0]
     unit = unit[groups]
     return Sample(
-        comparison, kind, estimated, lost, units, member, groups, count[groups], role[groups], unit,
-        strata[unit], 1 / rho[unit],
-    )  # fmt: skip
+        comparison=comparison,
+        kind=kind,
+        estimated=estimated,
+        lost_units=lost,
+        units=units,
+        covered=covered,
+        member=member,
+        groups=groups,
+        count=count[groups],
+        role=role[groups],
+        unit=unit,
+        stratum=strata[unit],
+        v=1 / rho[unit],
+    )
 
 
 def _require_patients(roster: Roster, comparison: Comparison, sizes: Floats, problem: str) -> None:

@@ -23,7 +23,7 @@ def joint_covariance(effects: Sequence[Effect], table: Moments) -> Floats:
     for subgroup in {effect.sample.comparison.subgroup for effect in effects}:
         chosen = [at for at, effect in enumerate(effects) if effect.sample.comparison.subgroup == subgroup]
         means, slopes = map(np.array, zip(*(_influence(effects[at], len(table.count)) for at in chosen), strict=True))
-        variables = np.array([effects[at].variables for at in chosen])
+        variables = np.array([effects[at].source.places for at in chosen])
         block = (means * table.count) @ means.T
         for row, own in enumerate(variables):
             with_all = (slopes[row][:, None] @ table.co[:, own])[:, 0]

@@ -1,36 +1,34 @@
 """From a census and a way to scan the rows, every effect that a plan asks for."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pyrobincid._arrays import Floats
-from pyrobincid._data.census import Census
 from pyrobincid._data.scans import Job, attempt, together
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import (
-    Comparison,
-    Kind,
-    NoOverlap,
-    Sample,
-    comparisons,
-    draw_sample,
-    sample_kind,
-)
-from pyrobincid._engine.effects import Effect, estimate_effect, sample_groups
+from pyrobincid._design.samples import Comparison, Kind, NoOverlap, Sample, draw_sample, sample_kind
+from pyrobincid._engine.advice import advised
+from pyrobincid._engine.by_row import scan_rows
+from pyrobincid._engine.effects import Effect, estimate_effect
 from pyrobincid._engine.joint import joint_covariance
+from pyrobincid._engine.narrow import check_widths
+from pyrobincid._engine.purpose import Purpose
+from pyrobincid._engine.thin import ThinCells, choose_variance, no_residuals
+from pyrobincid._engine.views import View, ViewKey, make_view, tabulate
 from pyrobincid._errors import EstimationError, Log
-from pyrobincid._estimators.means import Groups
 from pyrobincid._inference.contrasts import make_contrast
 from pyrobincid._inference.multiplicity import Adjusted, adjust
-from pyrobincid._models.working import ModelPair, fit_pair
-from pyrobincid._moments import Moments, Prediction, moments_scan
+from pyrobincid._moments import Moments
+from pyrobincid._outcomes.stage import Setting
+from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS, Method
 from pyrobincid._plan.plan import Plan
 
-JOINT_VALUES = 20_000_000  # beyond this many co-moments, each comparison gets a table of its own
-
-_Place = tuple[Comparison, Kind]
+SKIPPABLE = (NoOverlap, ThinCells)
+_Wanted = tuple[Comparison, Method]
 
 
 @dataclass(frozen=True)
@@ -42,17 +40,21 @@ class Failure:
 
 @dataclass(frozen=True)
 class Findings:
-    """`table` is None when the comparisons were too many to tabulate jointly."""
+    """`table` is None when the comparisons were too many to tabulate jointly. `overall` ignores the subgroups."""
 
     effects: list[Effect]
     failures: list[Failure]
     table: Moments | None
+    covariances: dict[str, Floats | None]  # by method: from the rows, or from the table once asked for
+    overall: list[Effect] = field(default_factory=list)
 
     def of(self, method: str) -> list[Effect]:
         return [effect for effect in self.effects if effect.method.name == method]
 
     def covariance(self, method: str) -> Floats | None:
-        return None if self.table is None else joint_covariance(self.of(method), self.table)
+        if method not in self.covariances:
+            self.covariances[method] = None if self.table is None else joint_covariance(self.of(method), self.table)
+        return self.covariances[method]
 
     def adjusted(self, plan: Plan, method: str) -> list[Adjusted]:
         assert plan.adjust is not None
@@ -70,70 +72,95 @@ def too_many_for_covariance() -> EstimationError:
     )
 
 
-def find_effects(plan: Plan, roster: Roster, log: Log, stop_early: bool = True) -> Job[Findings]:
-    """With `stop_early`, a model that cannot be fitted raises at once; else it is among the failures."""
-    methods = [METHODS[name] for name in plan.method]
-    wanted = [(comparison, method) for comparison in comparisons(plan, roster) for method in methods]
-    samples: dict[_Place, Sample | EstimationError] = {}
-    for place in dict.fromkeys((comparison, sample_kind(plan, method)) for comparison, method in wanted):
+class _Run:
+    """Takes each comparison and method through the stages, setting aside those that fail."""
+
+    def __init__(self, plan: Plan, roster: Roster, purpose: Purpose, log: Log) -> None:
+        self.plan, self.roster, self.purpose, self.log = plan, roster, purpose, log
+        self.caught = (EstimationError,) if purpose.tolerant else SKIPPABLE
+        self.errors: dict[_Wanted, EstimationError] = {}
+        self.samples: dict[tuple[Comparison, Kind], Sample] = {}
+
+    @contextmanager
+    def trying(self, wanted: _Wanted) -> Iterator[None]:
         try:
-            samples[place] = draw_sample(plan, roster, *place, log)
-        except EstimationError as error:
-            if stop_early and not isinstance(error, NoOverlap):
-                raise
-            samples[place] = error
+            yield
+        except self.caught as error:
+            self.errors[wanted] = error
 
-    origins, modelled = roster.origins(), {sample_kind(plan, method) for method in methods if method.adjusted}
-    drawn = {place: sample for place, sample in samples.items() if isinstance(sample, Sample)}
-    jobs = {p: fit_pair(plan, roster.census, s, origins, log) for p, s in drawn.items() if s.kind in modelled}
-    fitted = yield from together([job if stop_early else attempt(job) for job in jobs.values()])
-    models = dict(zip(jobs, fitted, strict=True))
-    tabulated, joint = yield from _tabulate(roster, origins, drawn, models)
+    def key(self, comparison: Comparison, method: Method) -> ViewKey:
+        """Only a derived outcome depends on the weights."""
+        weighting = "none" if self.plan.outcome_kind == "observed" else method.weighting
+        return comparison, sample_kind(self.plan, method), weighting
 
-    contrast, effects, failures = make_contrast(plan.contrast, plan.contrast_jac), [], []
-    for comparison, method in wanted:
-        place = comparison, sample_kind(plan, method)
-        try:
-            for earlier in (samples[place], models.get(place) if method.adjusted else None):
-                if isinstance(earlier, EstimationError):
-                    raise earlier
-            groups, variables = tabulated[place]
-            effects.append(estimate_effect(plan, roster.census, contrast, drawn[place], method, groups, variables, log))
-        except EstimationError as error:
-            failures.append(Failure(comparison, method, error))
-    return Findings(effects, failures, joint)
+    def variances(self, wanted: Sequence[_Wanted]) -> dict[_Wanted, str]:
+        found = {}
+        for comparison, method in wanted:
+            with self.trying((comparison, method)):
+                place = comparison, sample_kind(self.plan, method)
+                if place not in self.samples:
+                    self.samples[place] = draw_sample(self.plan, self.roster, *place, self.log)
+                found[comparison, method] = choose_variance(
+                    self.plan, self.samples[place], method, self.purpose, self.log
+                )
+        return found
+
+    def views(self, wanted: Sequence[_Wanted], origins: Floats) -> Job[dict[ViewKey, View]]:
+        users: dict[ViewKey, list[_Wanted]] = {}
+        for each in wanted:
+            users.setdefault(self.key(*each), []).append(each)
+        jobs = []
+        for (comparison, kind, weighting), using in users.items():
+            setting = Setting(
+                plan=self.plan,
+                roster=self.roster,
+                sample=self.samples[comparison, kind],
+                weighting=weighting,
+                reported=self.purpose.reported,
+                log=self.log,
+            )
+            adjusted = any(method.adjusted for _, method in using)
+            jobs.append(attempt(make_view(setting, origins, adjusted, self.purpose.tolerant), self.caught))
+        found = {}
+        for key, view in zip(users, (yield from together(jobs)), strict=True):
+            if isinstance(view, View):
+                found[key] = view
+            else:
+                self.errors |= dict.fromkeys(users[key], view)
+        return found
+
+    def rescan(self, effects: dict[_Wanted, Effect], name: str) -> Job[Floats | None]:
+        """Give one method's effects their variances from the rows, and return their covariance."""
+        family = [each for each in effects if each[1].name == name]
+        scanned = yield from scan_rows(self.roster, [effects[each] for each in family], self.plan.cluster is not None)
+        for each, effect in zip(family, scanned.effects, strict=True):
+            effects[each] = effect
+            if (lone := np.isnan(effect.error_variance)).any():
+                self.errors[each] = no_residuals(effects.pop(each).sample, effect.method, int(lone.argmax()))
+        kept = [each in effects for each in family]
+        return None if scanned.covariance is None else scanned.covariance[np.ix_(kept, kept)]
 
 
-def _tabulate(
-    roster: Roster,
-    origins: Floats,
-    samples: dict[_Place, Sample],
-    models: dict[_Place, ModelPair | EstimationError],
-) -> Job[tuple[dict[_Place, tuple[Groups, tuple[int, int, int]]], Moments | None]]:
-    """Each sample's moments and, if it fits, the one table that they all came from."""
-    # Subgroups share no rows, so a pair's subgroups share its two variables.
-    slots: dict[tuple[tuple[int, int], Kind], list[_Place]] = {}
-    for place in samples:
-        slots.setdefault((place[0].arms, place[1]), []).append(place)
-    jointly = not models or len(slots) < 2 or len(roster.count) * (1 + 2 * len(slots)) ** 2 <= JOINT_VALUES
-    found, table = {}, None
-    for batch in [list(slots.values())] if jointly else [[slot] for slot in slots.values()]:
-        first = {place: 1 + 2 * at for at, slot in enumerate(batch) for place in slot}
-        predictions = {
-            place: Prediction(pair, samples[place].member, variable)
-            for place, variable in first.items()
-            if isinstance(pair := models.get(place), ModelPair)
-        }
-        table = (yield moments_scan(origins[roster.arm.of], list(predictions.values()))).whole()
-        _forget_unread_outcomes(table, roster.census)
-        for place, variable in first.items():
-            variables = (0, variable, variable + 1) if place in predictions else (0, 0, 0)
-            found[place] = sample_groups(samples[place], table, variables, origins), variables
-    return found, table if jointly else None
+def find_effects(
+    plan: Plan, roster: Roster, comparisons: Sequence[Comparison], purpose: Purpose, log: Log
+) -> Job[Findings]:
+    run, origins = _Run(plan, roster, purpose, log), roster.origins()
+    wanted = [(comparison, METHODS[name]) for comparison in comparisons for name in plan.method]
+    variances = run.variances(wanted)
+    tabled, table = yield from tabulate(roster, origins, (yield from run.views(list(variances), origins)))
 
+    contrast, effects = make_contrast(plan.contrast, plan.contrast_jac), {}
+    for each, variance in variances.items():
+        if source := tabled.get(run.key(*each)):
+            with run.trying(each):
+                effects[each] = estimate_effect(plan, roster, contrast, source, each[1], variance, log)
 
-def _forget_unread_outcomes(table: Moments, census: Census) -> None:
-    """An arm that is not compared may have undefined outcomes, which even a weight of 0 would spread."""
-    if not np.isfinite(census.total).all():
-        unread = ~np.isfinite(census.total)
-        table.mean[unread, 0] = table.co[unread, 0] = table.co[unread, :, 0] = 0
+    by_row = list(dict.fromkeys(e.method.name for e in effects.values() if plan.cluster or e.variance == SMALL_SAMPLE))
+    covariances = yield from together([run.rescan(effects, name) for name in by_row])
+    found = [advised(plan, effect, log) for effect in effects.values()]
+    if purpose.reported:
+        yield from check_widths(plan, roster, found, log)
+    failures = [Failure(*each, run.errors[each]) for each in wanted if each in run.errors]
+    return Findings(
+        effects=found, failures=failures, table=table, covariances=dict(zip(by_row, covariances, strict=True))
+    )

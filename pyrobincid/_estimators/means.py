@@ -11,6 +11,7 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._moments import Moments
+from pyrobincid._plan.methods import Form
 
 ARMS = np.arange(2)
 _OWN = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
@@ -18,7 +19,7 @@ _OWN = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 
 @dataclass(frozen=True)
 class Groups:
-    """A sample's groups. `role` is 0 for arm j, 1 for arm k and 2 for any other."""
+    """A sample's groups. `role` is CONTROL for arm j, TREATMENT for arm k, or OTHER."""
 
     moments: Moments
     origin: Floats  # of each arm: what was taken off its outcomes and predictions
@@ -60,11 +61,16 @@ class Groups:
 
 @dataclass(frozen=True)
 class Estimate:
-    """`theta` is measured from the origins. In a group, φ = phi + w (Y − Ȳ) + (1 − w)(μ − μ̄)."""
+    """`theta` is measured from the origins. In a group, φ = phi + w (Y − Ȳ) + (1 − w)(μ − μ̄).
+
+    An arm's residuals enter less `centre`, their weighted mean over the groups of one `pool`, if there are pools.
+    """
 
     theta: Floats
     phi: Floats
     w: Floats
+    centre: Floats
+    pool: Ints | None
 
     @cached_property
     def slopes(self) -> Floats:
@@ -79,14 +85,15 @@ def weighted(g: Groups) -> Estimate:
     w = g.own / g.pi
     value = w * g.r + g.mu
     theta = g.share @ value
-    return Estimate(theta, value - theta, w)
+    return Estimate(theta=theta, phi=value - theta, w=w, centre=np.zeros(2), pool=None)
 
 
 def stabilized(g: Groups) -> Estimate:
     w = g.own / g.pi
     h = g.share @ (w * g.r) / (g.share @ w)
     mu_bar = g.share @ g.mu
-    return Estimate(h + mu_bar, w * (g.r - h) + g.mu - mu_bar, w)
+    phi = w * (g.r - h) + g.mu - mu_bar
+    return Estimate(theta=h + mu_bar, phi=phi, w=w, centre=h, pool=np.zeros_like(g.role))
 
 
 def stratified(g: Groups, stratum: Ints) -> Estimate:
@@ -96,10 +103,11 @@ def stratified(g: Groups, stratum: Ints) -> Estimate:
     r_bar = np.bincount(place.ravel(), (in_arm * g.r).ravel())[place] / n_js
     w = g.own * np.bincount(stratum, count)[stratum, None] / n_js
     theta = g.share @ (r_bar + g.mu)
-    return Estimate(theta, w * (g.r - r_bar) + r_bar + g.mu - theta, w)
+    phi = w * (g.r - r_bar) + r_bar + g.mu - theta
+    return Estimate(theta=theta, phi=phi, w=w, centre=r_bar, pool=stratum)
 
 
-def estimate(form: str, g: Groups) -> Estimate:
+def estimate(form: Form, g: Groups) -> Estimate:
     """With estimated probabilities, weighting is post-stratification on cells, and is computed as such."""
     if form == "stratified" or g.estimated:
         return stratified(g, g.stratum if form == "stratified" else g.cell)

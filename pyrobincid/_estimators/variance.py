@@ -4,6 +4,7 @@ import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._estimators.means import ARMS, Estimate, Groups
+from pyrobincid._plan.methods import Form
 
 _RESIDUALS = np.array([[1.0, -1.0, 0.0], [1.0, 0.0, -1.0]])
 
@@ -15,7 +16,7 @@ def influence_covariance(g: Groups, e: Estimate) -> Floats:
     return np.asarray((phi.T * g.moments.count) @ phi + within)
 
 
-def robincid_covariance(form: str, adjusted: bool, g: Groups) -> Floats:
+def robincid_covariance(form: Form, adjusted: bool, g: Groups) -> Floats:
     n = g.moments.count.sum()
     if form == "stratified":
         return np.asarray(_stratified(g) / n)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
 from pyrobincid._formula.functions import FILTER_FUNCTIONS, bind, check
+from pyrobincid._formula.survival import survival_parts
 from pyrobincid._formula.syntax import Call, Constant, Name, Node, Sum, columns_of, deparse, parse
 from pyrobincid._formula.variables import Variable, row_wise, variable
 
@@ -23,6 +24,7 @@ class Formula:
     offsets: tuple[int, ...]
     intercept: bool
     covariates: tuple[str, ...]
+    survival: tuple[Node, Node] | None = None  # the time and the event of Surv()
 
     @property
     def text(self) -> str:
@@ -34,7 +36,7 @@ class Formula:
         node = self.outcome
         while isinstance(node, Call) and node.function in ("(", "I") and node.args:
             node = node.args[0]
-        return not isinstance(node, Name)
+        return not (isinstance(node, Name) or self.survival)
 
 
 class _Expansion:
@@ -129,7 +131,8 @@ def parse_formula(text: str) -> Formula:
     tree = parse(text, "formula") if not text.lstrip().startswith("~") else None
     if not (isinstance(tree, Call) and tree.function == "~"):
         raise PlanError(f"The formula {text!r} needs an outcome and a ~, as in 'y ~ x' or 'y ~ 1'.")
-    outcome = row_wise(tree.args[0])
+    survival = survival_parts(tree.args[0])
+    outcome = tree.args[0] if survival else row_wise(tree.args[0])
     expansion = _Expansion()
     terms = sorted(expansion.expand(tree.args[1]), key=len)
     covariates = columns_of(*(found.expression for found in expansion.variables))
@@ -137,7 +140,7 @@ def parse_formula(text: str) -> Formula:
         raise PlanError(f"The outcome {deparse(outcome)} is also on the right of the formula. Remove it there.")
     ordered = tuple(tuple(sorted(term)) for term in terms)
     variables, offsets = tuple(expansion.variables), tuple(expansion.offsets)
-    return Formula(tree, outcome, variables, ordered, offsets, expansion.intercept, covariates)
+    return Formula(tree, outcome, variables, ordered, offsets, expansion.intercept, covariates, survival)
 
 
 def parse_filter(text: str) -> Node:

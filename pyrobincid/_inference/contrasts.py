@@ -21,16 +21,30 @@ class Contrast:
     value: Callable[[Any, Any], Any]
     gradient: Callable[[Any, Any], tuple[Any, Any]]
     means: tuple[float, float] = (-math.inf, math.inf)
+    no_effect: float = 0.0
 
     def null(self, j: float, k: float) -> float | None:
         """The contrast at equal means, or None if that depends on which mean they equal."""
         if self.name in CONTRASTS:
-            return float(self.value(0.5, 0.5))
+            return self.no_effect
         try:
             at_j, at_k = self.value(j, j), self.value(k, k)
         except EstimationError:
             return None
         return float(f"{at_j:.14g}") if math.isclose(at_j, at_k, rel_tol=1e-12, abs_tol=1e-12) else None
+
+
+def _difference(j: Any, k: Any) -> Any:
+    return k - j
+
+
+def _difference_gradient(j: Any, k: Any) -> tuple[float, float]:
+    return -1.0, 1.0
+
+
+def _log_win_odds_gradient(j: Any, k: Any) -> tuple[Any, Any]:
+    slope = 1 / ((k - j) * (1 - (k - j)))
+    return -slope, slope
 
 
 def _odds_ratio(j: Any, k: Any) -> Any:
@@ -40,13 +54,14 @@ def _odds_ratio(j: Any, k: Any) -> Any:
 CONTRASTS = {
     contrast.name: contrast
     for contrast in (
-        Contrast("difference", lambda j, k: k - j, lambda j, k: (-1.0, 1.0)),
-        Contrast("risk_ratio", lambda j, k: k / j, lambda j, k: (-k / j**2, 1 / j), (0, math.inf)),
+        Contrast("difference", _difference, _difference_gradient),
+        Contrast("risk_ratio", lambda j, k: k / j, lambda j, k: (-k / j**2, 1 / j), (0, math.inf), no_effect=1.0),
         Contrast(
             "odds_ratio",
             _odds_ratio,
             lambda j, k: (-k / ((1 - k) * j**2), (1 - j) / (j * (1 - k) ** 2)),
             (0, 1),
+            no_effect=1.0,
         ),
         Contrast("log_risk_ratio", lambda j, k: np.log(k / j), lambda j, k: (-1 / j, 1 / k), (0, math.inf)),
         Contrast(
@@ -55,6 +70,10 @@ CONTRASTS = {
             lambda j, k: (-1 / (j * (1 - j)), 1 / (k * (1 - k))),
             (0, 1),
         ),
+        # Derived outcomes whose difference in means is the estimand.
+        Contrast("log_hazard_ratio", _difference, _difference_gradient),
+        Contrast("win_probability", _difference, _difference_gradient, no_effect=0.5),
+        Contrast("log_win_odds", lambda j, k: np.log((k - j) / (1 - (k - j))), _log_win_odds_gradient),
     )
 }
 

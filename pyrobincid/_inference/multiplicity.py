@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from pyrobincid._arrays import Floats
-from pyrobincid._inference.wald import Wald
+from pyrobincid._inference.wald import Wald, upper_tail
 
 _BINS = 1024
 
@@ -32,9 +32,14 @@ def adjust(procedure: str, tests: Sequence[Wald], covariance: Floats | None, alp
         return [Adjusted(p, t.interval(alpha / size)) for p, t in zip(bonferroni.tolist(), tests, strict=True)]
     assert covariance is not None
     maximum = _Maximum(covariance, tests[0].sides)
-    adjusted = np.clip([maximum.exceeds(test.evidence) for test in tests], raw, bonferroni)
-    critical = maximum.quantile(alpha)
-    return [Adjusted(p, test.bounds(critical)) for p, test in zip(adjusted.tolist(), tests, strict=True)]
+    adjusted = np.clip([maximum.exceeds(_normal_evidence(test)) for test in tests], raw, bonferroni)
+    each = tests[0].sides * upper_tail(maximum.quantile(alpha))
+    return [Adjusted(p, test.interval(each)) for p, test in zip(adjusted.tolist(), tests, strict=True)]
+
+
+def _normal_evidence(test: Wald) -> float:
+    """The normal deviate with the same tail as the test's statistic, so that tests of unlike df compare."""
+    return test.evidence if test.df == math.inf else -float(ndtri(upper_tail(test.evidence, test.df)))
 
 
 @lru_cache(maxsize=2)

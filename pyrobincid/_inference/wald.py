@@ -1,4 +1,4 @@
-"""Normal Wald tests and intervals."""
+"""Wald tests and intervals, on the normal distribution or on t."""
 
 import math
 from dataclasses import dataclass
@@ -15,6 +15,22 @@ def standard_error(variance: float) -> float:
     return math.sqrt(variance) if variance >= 0 else math.nan
 
 
+def upper_tail(x: float, df: float = math.inf) -> float:
+    if df == math.inf:
+        return math.erfc(x / math.sqrt(2)) / 2
+    from scipy.special import stdtr
+
+    return float(stdtr(df, -x))
+
+
+def upper_quantile(tail: float, df: float = math.inf) -> float:
+    if df == math.inf:
+        return -_NORMAL.inv_cdf(tail)
+    from scipy.special import stdtrit
+
+    return -float(stdtrit(df, tail))
+
+
 def contrast_variance(gradient: tuple[float, float], covariance: Floats) -> float:
     a, b = gradient
     (jj, jk), (_, kk) = covariance.tolist()
@@ -27,6 +43,7 @@ class Wald:
     variance: float
     null: float = 0.0
     alternative: str = "two-sided"
+    df: float = math.inf
 
     @property
     def std_error(self) -> float:
@@ -49,10 +66,10 @@ class Wald:
 
     @property
     def p_value(self) -> float:
-        return self.sides * math.erfc(self.evidence / math.sqrt(2)) / 2
+        return self.sides * upper_tail(self.evidence, self.df)
 
     def interval(self, alpha: float) -> tuple[float, float]:
-        return self.bounds(-_NORMAL.inv_cdf(alpha / self.sides))
+        return self.bounds(upper_quantile(alpha / self.sides, self.df))
 
     def bounds(self, critical: float) -> tuple[float, float]:
         """A one-sided test has one finite bound."""
@@ -72,6 +89,10 @@ def delta_method(
         needed = "between 0 and 1" if high == 1 else "above 0" if low == 0 else "that are finite"
         raise EstimationError(
             f"{context}: the {contrast.name} cannot be formed. It needs arm means {needed}, not {j:g} and {k:g}."
+        )
+    if contrast.name == "log_win_odds" and not 0 < k - j < 1:
+        raise EstimationError(
+            f"{context}: log_win_odds cannot be formed from a win probability of {k - j:g}. win_probability can."
         )
     difference = (origin[1] - origin[0]) + (theta[1] - theta[0])  # k - j, without losing digits to the origins
     value = difference if contrast.name == "difference" else contrast.value(j, k)

@@ -1,8 +1,9 @@
 """Generalized linear models, step for step as R's glm.fit iterates, so that both stop at the same point."""
 
 import math
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,6 +18,11 @@ from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.family import FamilySpec
 
 _DRIFT = 0.02
+Response = Callable[[Rows], Floats]
+
+
+def observed(rows: Rows) -> Floats:
+    return rows.y
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,7 @@ class Problem:
     epsilon: float
     maxit: int
     context: str
+    response: Response = observed
 
     @property
     def tolerance(self) -> float:
@@ -50,7 +57,19 @@ class Fit:
 
     coefficients: Floats
     kept: Mask
+    family: FamilySpec
+    factor: Floats  # triangular, of the weighted columns and the working response, at the solution
     problems: tuple[str, ...] = ()
+    separated: bool = False
+
+    @cached_property
+    def whitening(self) -> Floats:
+        """A matrix M for which MᵀM is (XᵀWX)⁻¹ on the kept columns, and 0 elsewhere."""
+        whitening = np.zeros((np.count_nonzero(self.kept), len(self.kept)))
+        if len(whitening):
+            factor = self.factor[:-1, :-1] if self.kept.all() else triangle(self.factor.T[:-1][self.kept])
+            whitening[:, self.kept] = np.linalg.inv(factor).T
+        return whitening
 
 
 @dataclass(frozen=True)
@@ -74,7 +93,7 @@ def _linear_factor(problem: Problem, shift: float, chunk: Chunk) -> Floats | Non
     if (rows := chunk.select(problem.groups)) is None:
         return None
     columns = problem.matrix.build(rows, spare=1)
-    np.subtract(rows.y, problem.matrix.offset(rows) + shift, out=columns[-1])
+    np.subtract(problem.response(rows), problem.matrix.offset(rows) + shift, out=columns[-1])
     return triangle(columns)
 
 
@@ -87,14 +106,14 @@ def fit_linear(problem: Problem, shift: float) -> Job[Fit]:
 def _solved(problem: Problem, factor: Floats) -> Fit:
     if not np.abs(factor).max() < 1e150:
         raise problem.failure("its values or weights overflow or are undefined")
-    return Fit(*solve(factor, problem.tolerance))
+    return Fit(*solve(factor, problem.tolerance), family=problem.family, factor=factor)
 
 
 def _state(problem: Problem, coefficients: Floats | None, chunk: Chunk) -> _State | None:
     if (rows := chunk.select(problem.groups)) is None:
         return None
     family, link = family_of(problem.family), LINKS[problem.family.link]
-    columns, offset, y = problem.matrix.build(rows, spare=1), problem.matrix.offset(rows), rows.y
+    columns, offset, y = problem.matrix.build(rows, spare=1), problem.matrix.offset(rows), problem.response(rows)
     with np.errstate(all="ignore"):
         eta = link.link(family.start(y)) if coefficients is None else coefficients @ columns[:-1] + offset
         mu = link.inverse(eta)
@@ -108,7 +127,7 @@ def _state(problem: Problem, coefficients: Floats | None, chunk: Chunk) -> _Stat
         return _State(float(family.deviance(y, mu).sum()), valid, low, high, triangle(columns))
 
 
-def _at(problem: Problem, coefficients: Floats | None) -> Scan:
+def _at(problem: Problem, coefficients: Floats | None) -> Scan[_State]:
     return Scan(partial(_state, problem, coefficients), _State.merge, problem.matrix.width + 1)
 
 
@@ -133,9 +152,15 @@ def fit_glm(problem: Problem, start: Floats | None = None) -> Job[Fit]:
             break
     problems = [] if converged else [f"did not converge in {problem.maxit} iterations"]
     problems += ["had to shorten steps that left the range of valid means"] * halved
-    if (yield from _separated(problem, coefficients, state, first)):
+    if separated := (yield from _separated(problem, coefficients, state, first)):
         problems.append("shows separation: some fitted means are numerically 0 or 1, or heading there")
-    return Fit(np.where(fit.kept, coefficients, 0), fit.kept, tuple(problems))
+    return replace(
+        fit,
+        coefficients=np.where(fit.kept, coefficients, 0),
+        factor=state.factor,
+        problems=tuple(problems),
+        separated=separated,
+    )
 
 
 def _drifting(problem: Problem, coefficients: Floats, step: Floats, chunk: Chunk) -> bool:

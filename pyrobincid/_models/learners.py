@@ -10,6 +10,7 @@ from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan
 from pyrobincid._errors import EstimationError, PlanError, import_extra
+from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.plan import Plan
 
@@ -44,15 +45,19 @@ def _features(matrix: ModelMatrix, columns: Floats) -> Floats:
     return columns[int(matrix.formula.intercept) :].T
 
 
-def _training_rows(matrix: ModelMatrix, groups: Mask, chunk: Chunk) -> list[tuple[Ints, Floats, Floats]] | None:
+def _training_rows(
+    matrix: ModelMatrix, groups: Mask, response: Response, chunk: Chunk
+) -> list[tuple[Ints, Floats, Floats]] | None:
     rows = chunk.select(groups)
-    return None if rows is None else [(rows.positions, _features(matrix, matrix.build(rows)), rows.y)]
+    return None if rows is None else [(rows.positions, _features(matrix, matrix.build(rows)), response(rows))]
 
 
-def cross_fit(plan: Plan, matrix: ModelMatrix, groups: Mask, origin: float, context: str) -> Job[CrossFitted]:
+def cross_fit(
+    plan: Plan, matrix: ModelMatrix, groups: Mask, response: Response, origin: float, context: str
+) -> Job[CrossFitted]:
     """A learner needs all its training rows at once, so one arm's model columns are gathered in memory."""
     base = import_extra("sklearn.base", "learners")
-    parts = yield Scan(partial(_training_rows, matrix, groups), list.__add__, matrix.width + 1)
+    parts = yield Scan(partial(_training_rows, matrix, groups, response), list.__add__, matrix.width + 1)
     positions, x, y = (np.concatenate(each) for each in zip(*parts, strict=True))
     order = positions.argsort()
     positions, x, y = positions[order], x[order], y[order]

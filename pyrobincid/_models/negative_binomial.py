@@ -24,7 +24,7 @@ def _sum(problem: Problem, coefficients: Floats, terms: _Terms, chunk: Chunk) ->
         return np.array([term.sum() for term in terms(rows.y, problem.mean(rows, coefficients))])
 
 
-def _sums(problem: Problem, fit: Fit, terms: _Terms) -> Scan:
+def _sums(problem: Problem, fit: Fit, terms: _Terms) -> Scan[Floats]:
     return Scan(partial(_sum, problem, fit.coefficients, terms), np.add, problem.matrix.width + 1)
 
 

@@ -1,6 +1,7 @@
 """The two working models of a sample: each fitted on its arm's rows, and predicted for all."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -9,19 +10,17 @@ from pyrobincid._arrays import Floats, Mask
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Rows
 from pyrobincid._data.scans import Job, together
-from pyrobincid._design.samples import Sample
+from pyrobincid._design.samples import PAIR, Sample
 from pyrobincid._errors import DataError, Log, ModelWarning, listing
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._models.families import family_of
-from pyrobincid._models.glm import Problem, fit_glm, fit_linear
+from pyrobincid._models.glm import Fit, Problem, Response, fit_glm, fit_linear, observed
 from pyrobincid._models.learners import cross_fit
 from pyrobincid._models.links import LINKS
 from pyrobincid._models.matrix import ModelMatrix, lay_out, learn_bases
 from pyrobincid._models.negative_binomial import fit_negative_binomial
-from pyrobincid._plan.family import FamilySpec
+from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
-
-_LINEAR = FamilySpec("gaussian", "identity")
 
 
 class WorkingModel(Protocol):
@@ -37,23 +36,37 @@ class Glm:
     """`remainder` is the part of the arm's origin that was not taken off the outcome before fitting."""
 
     matrix: ModelMatrix
-    coefficients: Floats
-    link: str
-    remainder: float
+    fit: Fit
+    remainder: float = 0.0
     theta: float | None = None
 
-    def predict(self, rows: Rows, columns: Floats) -> Floats:
-        eta = self.coefficients @ columns
+    def _eta(self, rows: Rows, columns: Floats) -> Floats:
+        eta = self.fit.coefficients @ columns
         if self.matrix.formula.offsets:
             eta += self.matrix.offset(rows)
-        mu = LINKS[self.link].inverse(eta)
+        return eta
+
+    def predict(self, rows: Rows, columns: Floats) -> Floats:
+        mu = LINKS[self.fit.family.link].inverse(self._eta(rows, columns))
         return mu - self.remainder if self.remainder else mu
+
+    def slopes(self, rows: Rows, columns: Floats) -> tuple[Floats | float, Floats | float]:
+        """μ′ and μ′/V(μ), whose product is the working weight."""
+        if self.fit.family == LINEAR:
+            return 1.0, 1.0
+        link, eta = LINKS[self.fit.family.link], self._eta(rows, columns)
+        mu = link.inverse(eta)
+        slope = link.slope(eta, mu)
+        return slope, slope / family_of(self.fit.family).variance(mu)
 
 
 @dataclass(frozen=True)
 class ModelPair:
     control: WorkingModel
     treatment: WorkingModel
+
+    def __iter__(self) -> Iterator[WorkingModel]:
+        return iter((self.control, self.treatment))
 
     @property
     def width(self) -> int:
@@ -67,26 +80,45 @@ class ModelPair:
         return control, self.treatment.predict(rows, columns)
 
 
-def fit_pair(plan: Plan, census: Census, sample: Sample, origins: Floats, log: Log) -> Job[ModelPair]:
+def fit_pair(
+    plan: Plan,
+    census: Census,
+    sample: Sample,
+    origins: Floats,
+    log: Log,
+    responses: Sequence[Response] = (observed, observed),
+    usable: Mask | bool = True,
+) -> Job[ModelPair]:
+    """`origins` has one for each arm of the trial. Only the `usable` groups are fitted on."""
     comparison = sample.comparison
     matrix = yield from lay_out(plan.formula, census, sample.member, str(comparison), log)
+    problems = [
+        Problem(
+            matrix=matrix,
+            groups=sample.arm_groups(role) & usable,
+            family=plan.family,
+            epsilon=plan.epsilon,
+            maxit=plan.maxit,
+            context=f"{comparison}, arm {comparison.names[role]}",
+            response=responses[role],
+        )
+        for role in PAIR
+    ]
+    learned = plan.learner is not None and sample.kind != "substudy"
     jobs = [
-        _fit_arm(plan, census, matrix, sample, role, float(origins[arm]), log)
-        for role, arm in enumerate(comparison.arms)
+        _fit_arm(plan, census, problem, float(origins[arm]), learned, log)
+        for problem, arm in zip(problems, comparison.arms, strict=True)
     ]
     return ModelPair(*(yield from together(jobs)))
 
 
-def _fit_arm(
-    plan: Plan, census: Census, matrix: ModelMatrix, sample: Sample, role: int, origin: float, log: Log
-) -> Job[WorkingModel]:
-    comparison, groups, size = sample.comparison, sample.arm_groups(role), sample.sizes[role]
-    context = f"{comparison}, arm {comparison.names[role]}"
-    matrix = yield from learn_bases(matrix, groups, context)
-    if plan.learner is not None and sample.kind != "substudy":
-        return (yield from cross_fit(plan, matrix, groups, origin, context))
-    problem, shift, theta = Problem(matrix, groups, plan.family, plan.epsilon, plan.maxit, context), 0.0, None
-    if plan.family == _LINEAR:
+def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learned: bool, log: Log) -> Job[WorkingModel]:
+    groups, context, size = problem.groups, problem.context, int(census.count @ problem.groups)
+    matrix = yield from learn_bases(problem.matrix, groups, context)
+    if learned:
+        return (yield from cross_fit(plan, matrix, groups, problem.response, origin, context))
+    problem, shift, theta = replace(problem, matrix=matrix), 0.0, None
+    if plan.family == LINEAR:
         shift = origin if plan.formula.intercept else 0.0
         fit = yield from fit_linear(problem, shift)
     else:
@@ -104,7 +136,7 @@ def _fit_arm(
         problems.append(f"has a coefficient for each of its {size} patients, so standard errors are too small")
     for text in problems:
         log.warn(ModelWarning, f"{context}: the working model {text}.")
-    return Glm(matrix, fit.coefficients, plan.family.link, origin - shift, theta)
+    return Glm(matrix=matrix, fit=fit, remainder=origin - shift, theta=theta)
 
 
 def _check_outcome(plan: Plan, census: Census, groups: Mask, context: str, log: Log) -> None:

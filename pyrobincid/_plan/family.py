@@ -40,6 +40,9 @@ class FamilySpec:
         return f"{self.name}({', '.join(args)})" if args else self.name
 
 
+LINEAR = FamilySpec("gaussian", "identity")
+
+
 def family_spec(family: Any) -> FamilySpec:
     if isinstance(family, FamilySpec):
         return family

@@ -3,15 +3,23 @@
 from dataclasses import dataclass
 from typing import Literal
 
+Form = Literal["weighted", "stabilized", "stratified"]
+Weighting = Literal["probabilities", "strata", "none"]
+
 
 @dataclass(frozen=True)
 class Method:
     """`form` is the estimator's formula; without `adjusted` its working models are zero."""
 
     name: str
-    form: Literal["weighted", "stabilized", "stratified"]
+    form: Form
     adjusted: bool
     comparator: str | None = None  # what it estimates instead of the ECE effect
+
+    @property
+    def weighting(self) -> Weighting:
+        """What a patient's weight in an arm's mean comes from."""
+        return "none" if self.comparator else "strata" if self.form == "stratified" else "probabilities"
 
     @property
     def in_substudy(self) -> bool:

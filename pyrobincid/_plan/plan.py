@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._formula.syntax import Node
 from pyrobincid._formula.terms import Formula, parse_filter, parse_formula
 from pyrobincid._plan import values
-from pyrobincid._plan.family import FamilySpec, family_spec
+from pyrobincid._plan.choices import CONTRASTS, HAZARD_RATIO, ROBINCID, SMALL_SAMPLE, VARIANCES, WINS
+from pyrobincid._plan.conflicts import conflict
+from pyrobincid._plan.family import LINEAR, FamilySpec, family_spec
 from pyrobincid._plan.methods import METHODS
 
-CONTRASTS = ("difference", "risk_ratio", "odds_ratio", "log_risk_ratio", "log_odds_ratio")
 Function = Callable[..., Any]
 Check = Callable[[str, Any], Any]
 
@@ -61,11 +62,13 @@ class Plan:
         "text",
         lambda _, v: family_spec(v),
         "The working model's family, as R spells it.",
-        FamilySpec("gaussian", "identity"),
+        LINEAR,
     )
     contrast: str | Function = _key("text", _contrast, f"One of {', '.join(CONTRASTS)}.", "difference")
     contrast_jac: Function | None = _key("python", _function, "The gradient of a contrast given as a function.")
-    variance: str = _key("text", ("robincid", "influence"), "The variance estimator.", "robincid")
+    variance: str = _key(
+        "text", VARIANCES, "The variance estimator. Where RobinCID has none, small-sample is used.", ROBINCID
+    )
     estimated_propensity: bool | None = _key(
         "flag", values.flag, "Use arm shares as probabilities. Default: only without a table."
     )
@@ -77,7 +80,12 @@ class Plan:
     alternative: str = _key(
         "text", ("two-sided", "less", "greater"), "Where the effect lies if the null is false.", "two-sided"
     )
-    missing: str = _key("text", ("error", "drop"), "What to do with incomplete rows.", "error")
+    missing: str = _key(
+        "text",
+        ("error", "drop", "weight"),
+        "Refuse incomplete rows, drop them, or weight for missing outcomes.",
+        "error",
+    )
     id: str | None = _key("text", values.text, "A column of patient ids; a repeated one is an error.")
     exponentiate: bool = _key("flag", values.flag, "Show a log contrast and its interval as a ratio.", False)
     epsilon: float = _key("number", values.fraction, "glm's convergence tolerance.", 1e-8)
@@ -112,6 +120,13 @@ class Plan:
         5,
     )
     seed: int = _key("whole", values.whole, "The seed for a learner's folds.", 0)
+    cluster: str | None = _key("text", values.text, "A column of patient ids that may repeat, for re-enrollment.")
+    measure: str | None = _key("text", ("risk", "survival", "rmst"), "What to estimate at a time to event's horizon.")
+    horizon: float | None = _key("number", values.positive, "The time up to which events count.")
+    censoring_by: tuple[str, ...] = _key(
+        "texts", values.texts, "Columns within whose levels censoring is independent.", ()
+    )
+    influence: bool = _key("flag", values.flag, "Keep influence values by row, even for data that is streamed.", False)
 
     @property
     def cell_columns(self) -> tuple[str, ...]:
@@ -120,12 +135,28 @@ class Plan:
     @property
     def label_columns(self) -> tuple[str, ...]:
         """The columns that sort rows into groups, the arm first."""
-        named = (self.arm, *self.cell_columns, self.stratify_by, self.substudy, self.subgroup)
+        named = (self.arm, *self.cell_columns, self.stratify_by, self.substudy, self.subgroup, *self.censoring_by)
         return tuple(dict.fromkeys(name for name in named if name is not None))
 
     @property
     def contrast_name(self) -> str:
         return self.contrast if isinstance(self.contrast, str) else "custom"
+
+    @property
+    def outcome_kind(self) -> Literal["observed", "censored", "ranked", "incomplete"]:
+        if self.formula.survival:
+            return "censored"
+        return "ranked" if self.contrast in WINS else "incomplete" if self.missing == "weight" else "observed"
+
+    @property
+    def has_means(self) -> bool:
+        return self.contrast not in (HAZARD_RATIO, *WINS)
+
+    @property
+    def asked_variance(self) -> str:
+        """`variance`, or the small-sample one where RobinCID has no estimate to match."""
+        beyond = self.cluster or self.outcome_kind != "observed"
+        return SMALL_SAMPLE if beyond and self.variance == ROBINCID else self.variance
 
     @property
     def estimated(self) -> bool:
@@ -146,32 +177,6 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
         if name not in checked:
             raise PlanError(f"The plan needs `{name}`. {KEYS[name].metadata['about']}")
     plan = Plan(**checked)
-    if problem := _conflict(plan):
+    if problem := conflict(plan):
         raise PlanError(problem)
     return plan
-
-
-def _conflict(plan: Plan) -> str | None:
-    methods = [METHODS[name] for name in plan.method]
-    baseline = {*plan.cell_columns, plan.stratify_by, plan.subgroup}
-    if plan.control in (plan.treatments or ()):
-        return f"The same arm, {plan.control!r}, is both control and treatment. Compare two different arms."
-    if plan.arm in baseline or plan.arm == plan.substudy:
-        return f"The arm column {plan.arm!r} cannot also be in by, stratify_by, subgroup or substudy."
-    if plan.substudy is not None and plan.substudy in baseline:
-        return f"{plan.substudy!r} is assigned at random, so it cannot also be in by, stratify_by or subgroup."
-    if plan.table is None and (plan.estimated_propensity is False or plan.ratios):
-        return "Known probabilities need a randomization table. Give one, or let them be estimated."
-    if plan.within and (plan.substudy is None or plan.estimated or plan.stratify_by):
-        return "`within` needs `substudy` and a table's known probabilities, and cannot take `stratify_by`."
-    if plan.substudy is None and any(method.in_substudy for method in methods):
-        return "anova and ancova work within a sub-study. Name its column with `substudy`."
-    if plan.exponentiate and plan.contrast not in ("log_risk_ratio", "log_odds_ratio"):
-        return "Only log_risk_ratio and log_odds_ratio can be exponentiated."
-    if plan.contrast in ("risk_ratio", "odds_ratio") and plan.null is not None and plan.null < 0:
-        return f"A ratio cannot be {plan.null}. State `null` on the ratio's own scale."
-    if (plan.calibrate or plan.learner is not None) and not any(m.adjusted and not m.comparator for m in methods):
-        return "`calibrate` and `learner` change the working models, so they need aipw, saipw or aps."
-    if plan.learner is not None and (plan.formula.offsets or not plan.formula.terms):
-        return "A learner needs a formula with covariates and without an offset."
-    return None

@@ -73,6 +73,12 @@ def number(key: str, value: Any) -> float:
     return float(value)
 
 
+def positive(key: str, value: Any) -> float:
+    if not number(key, value) > 0:
+        raise _wrong(key, "above 0", value)
+    return float(value)
+
+
 def fraction(key: str, value: Any) -> float:
     if not 1e-300 < number(key, value) < 1:
         raise _wrong(key, "between 0 and 1", value)

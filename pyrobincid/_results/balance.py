@@ -31,6 +31,16 @@ class Characteristic:
     moments: Moments | None = None
     levels: dict[str, Floats] | None = None
 
+    @property
+    def indicator(self) -> bool:
+        """Whether every group has the moments of a number that is 0 or 1."""
+        if self.moments is None:
+            return False
+        count, mean = self.moments.count, self.moments.mean[:, 0]
+        ones = count * mean
+        gaps = np.abs([ones - ones.round(), self.moments.co[:, 0, 0] - ones * (1 - mean)])
+        return bool((gaps <= 1e-11 * count).all())
+
 
 def described_columns(plan: Plan) -> tuple[Node, ...]:
     """The covariates and `baseline` columns, as factors where the formula makes them so."""

@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,17 @@ from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log, PlanError
 from pyrobincid._plan.files import stored_plan
 from pyrobincid._results.balance import balance_rows, characteristics
-from pyrobincid._results.rows import Row, cell_rows, design_map, effect_rows, mean_rows, naming
+from pyrobincid._results.outcome import arm_rows, curve_rows, describe_outcome
+from pyrobincid._results.rows import (
+    Row,
+    cell_rows,
+    design_map,
+    effect_rows,
+    has_df,
+    interaction_rows,
+    mean_rows,
+    naming,
+)
 from pyrobincid._version import __version__
 
 SCHEMA_VERSION = 1
@@ -58,22 +68,37 @@ def versions() -> dict[str, str]:
 def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
     plan, roster, effects = trial.plan, trial.roster, findings.effects
     samples = {(effect.sample.comparison, effect.sample.kind): effect.sample for effect in effects}
-    preferred = sorted(samples.values(), key=lambda sample: sample.kind)
-    balanced = {sample.comparison: sample for sample in reversed(preferred)}
-    described = characteristics(trial, log)
+    preferred = {e.sample.comparison: e for e in sorted(effects, key=lambda effect: effect.sample.kind, reverse=True)}
+    described_by = [preferred[comparison] for comparison in dict.fromkeys(comparison for comparison, _ in samples)]
+    described, outcome, with_df = characteristics(trial, log), describe_outcome(trial), has_df(effects)
     covariances = {name: findings.covariance(name) for name in plan.method if findings.of(name)}
+    adjusted = {name: iter(findings.adjusted(plan, name)) for name in plan.method if plan.adjust}
     data, table = trial.source.stream.source.origin, roster.table
+
+    def shown(rows: Iterable[Row]) -> list[Row]:
+        return [exponentiated(row) if plan.exponentiate else row for row in rows]
+
+    optional: Document = {}
+    if plan.formula.survival:
+        optional["curves"] = [row for effect in effects for row in curve_rows(plan, effect)]
+    if plan.subgroup:
+        optional["overall"] = shown(effect_rows(plan, roster, findings.overall, {}))
+        optional["interaction"] = list(interaction_rows(plan, findings))
     return {
         "schema_version": SCHEMA_VERSION,
-        "effects": [exponentiated(row) if plan.exponentiate else row for row in effect_rows(plan, findings)],
-        "means": [row for effect in effects for row in mean_rows(plan, effect)],
+        "effects": shown(effect_rows(plan, roster, effects, adjusted)),
+        "means": [row for effect in effects if plan.has_means for row in mean_rows(plan, effect, with_df)],
         "tests": [{"null": effect.test.null, "variance": effect.variance} for effect in effects],
+        "outcome": outcome,
+        "arms": [row for effect in described_by for row in arm_rows(roster, effect, outcome)],
+        **optional,
         "vcov": {name: None if matrix is None else matrix.tolist() for name, matrix in covariances.items()},
         "balance": [
-            naming(comparison) | row
-            for comparison in dict.fromkeys(comparison for comparison, _ in samples)
-            for row in balance_rows(balanced[comparison], described)
+            naming(effect.sample.comparison) | row
+            for effect in described_by
+            for row in balance_rows(effect.sample, described)
         ],
+        "indicators": [each.name for each in described if each.indicator],
         "cells": [row for sample in samples.values() for row in cell_rows(plan, sample)],
         "design": design_map(plan, roster),
         "skipped": [
@@ -105,7 +130,7 @@ def exponentiated(row: Row) -> Row:
     if row["contrast"].startswith("exp("):
         return row
     if not row["contrast"].startswith("log_"):
-        raise PlanError(f"Only log_risk_ratio and log_odds_ratio can be exponentiated, not {row['contrast']}.")
+        raise PlanError(f"Only a log contrast, such as log_risk_ratio, can be exponentiated, not {row['contrast']}.")
     return row | {"contrast": f"exp({row['contrast']})"} | {key: exp(row[key]) for key in _RATIOS if key in row}
 
 
@@ -131,10 +156,12 @@ def from_json(stored: Mapping[str, Any]) -> Document:
     document: Document = as_json(dict(stored))
     side = {"less": ("conf_low", -math.inf), "greater": ("conf_high", math.inf)}
     bound, infinity = side.get(document["provenance"]["plan"]["alternative"], ("-", 0))
-    for row in document["effects"]:
+    effects = document["effects"] + document.get("overall", [])
+    for row in effects:
         row |= {key: infinity for key, value in row.items() if value is None and key.startswith(bound)}
-    for row in document["effects"] + document["means"] + document["balance"]:
-        row |= {k: math.nan for k, value in row.items() if value is None and k != "level" and k[-3:] != "_sd"}
+    for row in effects + document["means"] + document["balance"] + document.get("interaction", []):
+        gaps = (key for key, value in row.items() if value is None and key != "level" and key[-3:] != "_sd")
+        row |= {key: math.inf if key.startswith("df") else math.nan for key in gaps}
     return document
 
 

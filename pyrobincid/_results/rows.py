@@ -1,14 +1,18 @@
 """The rows of the tables of effects, arm means and cells."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import Comparison, Sample, sample_kind
+from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT, Comparison, Sample, sample_kind
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
+from pyrobincid._engine.subgroups import interactions
+from pyrobincid._inference.multiplicity import Adjusted
 from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import describe_cell
+from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._plan.plan import Plan
 
@@ -30,21 +34,50 @@ def estimand_label(plan: Plan, method: str) -> Row:
 def wald_row(test: Wald, alpha: float) -> Row:
     low, high = test.interval(alpha)
     return {
-        "estimate": test.estimate, "std_error": test.std_error, "statistic": test.statistic,
-        "p_value": test.p_value, "conf_low": low, "conf_high": high,
-    }  # fmt: skip
+        "estimate": test.estimate,
+        "std_error": test.std_error,
+        "statistic": test.statistic,
+        "p_value": test.p_value,
+        "conf_low": low,
+        "conf_high": high,
+    }
 
 
 def size_row(sizes: list[int]) -> Row:
-    return {"n_ece": sum(sizes), "n_treatment": sizes[1], "n_control": sizes[0]}
+    return {"n_ece": sum(sizes), "n_treatment": sizes[TREATMENT], "n_control": sizes[CONTROL]}
 
 
-def effect_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
-    adjusted = {name: iter(findings.adjusted(plan, name)) for name in plan.method if plan.adjust}
-    for effect in findings.effects:
-        row = naming(effect.sample.comparison) | {"method": effect.method.name}
-        row["contrast"] = plan.contrast_name
-        row |= wald_row(effect.test, plan.alpha) | size_row(effect.sample.sizes)
+def missing_outcomes(roster: Roster, sample: Sample, role: int) -> int:
+    """Dropped or weighted for, in the sample's cells."""
+    return int(roster.census.count @ (sample.covered & roster.blank & (roster.arm.of == sample.comparison.arms[role])))
+
+
+def _counts(plan: Plan, roster: Roster, effect: Effect) -> Row:
+    row, events = size_row(effect.sample.sizes), effect.source.view.outcome.events
+    if effect.patients:
+        row["n_patients"] = effect.patients[-1]
+    if events:
+        row |= {"events_treatment": events[TREATMENT], "events_control": events[CONTROL]}
+    if plan.missing == "weight":
+        control, treatment = (missing_outcomes(roster, effect.sample, role) for role in PAIR)
+        row |= {"missing_treatment": treatment, "missing_control": control}
+    return row
+
+
+def has_df(effects: Sequence[Effect]) -> bool:
+    return any(effect.variance == SMALL_SAMPLE for effect in effects)
+
+
+def effect_rows(
+    plan: Plan, roster: Roster, effects: Sequence[Effect], adjusted: Mapping[str, Iterator[Adjusted]]
+) -> Iterator[Row]:
+    """`df` appears with the small-sample variance, and `variance` too if the plan did not name it."""
+    with_df = has_df(effects)
+    for effect in effects:
+        row = naming(effect.sample.comparison) | {"method": effect.method.name, "contrast": plan.contrast_name}
+        row |= wald_row(effect.test, plan.alpha) | _counts(plan, roster, effect)
+        if with_df:
+            row |= {"df": effect.test.df} | ({} if plan.variance == SMALL_SAMPLE else {"variance": effect.variance})
         if adjusted:
             found = next(adjusted[effect.method.name])
             row["p_adjusted"] = found.p_value
@@ -53,20 +86,40 @@ def effect_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
         yield row | estimand_label(plan, effect.method.name)
 
 
-def mean_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
+def mean_rows(plan: Plan, effect: Effect, with_df: bool) -> Iterator[Row]:
     """`ess` is Kish's effective sample size, (Σw)² / Σw², for the weights that the method gives the arm."""
     sample, comparison = effect.sample, effect.sample.comparison
     weights = effect.estimate.w * effect.groups.v[:, None]
     ess, largest = (sample.count @ weights) ** 2 / (sample.count @ weights**2), weights.max(axis=0)
     means, covariance, sizes = effect.means.tolist(), effect.covariance.tolist(), sample.sizes
     for role, arm in enumerate(comparison.names):
-        test = Wald(means[role], covariance[role][role])
+        test = Wald(means[role], covariance[role][role], df=effect.mean_df[role])
         low, high = test.interval(plan.alpha)
-        yield naming(comparison) | {
-            "method": effect.method.name, "arm": arm, "estimate": test.estimate, "std_error": test.std_error,
-            "conf_low": low, "conf_high": high, "variance": test.variance, "covariance": covariance[0][1],
-            "n": sizes[role], "ess": float(ess[role]), "max_weight": float(largest[role]),
-        } | estimand_label(plan, effect.method.name)  # fmt: skip
+        row = {
+            "method": effect.method.name,
+            "arm": arm,
+            "estimate": test.estimate,
+            "std_error": test.std_error,
+            "conf_low": low,
+            "conf_high": high,
+            "variance": test.variance,
+            "covariance": covariance[CONTROL][TREATMENT],
+            "n": sizes[role],
+            "ess": float(ess[role]),
+            "max_weight": float(largest[role]),
+        }
+        yield naming(comparison) | row | ({"df": test.df} if with_df else {}) | estimand_label(plan, effect.method.name)
+
+
+def interaction_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
+    for test in interactions(plan, findings):
+        yield naming(replace(test.first.sample.comparison, subgroup=None)) | {
+            "method": test.first.method.name,
+            "statistic": test.statistic,
+            "df": test.df,
+            "df_denominator": test.df_denominator,
+            "p_value": test.p_value,
+        }
 
 
 def cell_rows(plan: Plan, sample: Sample) -> Iterator[Row]:
@@ -81,10 +134,15 @@ def cell_rows(plan: Plan, sample: Sample) -> Iterator[Row]:
     ):
         if any(counts):
             yield named | {
-                "cell": describe_cell(units.columns, cell), "in_ece": eligible, "p_treatment": pi[1],
-                "p_control": pi[0], "estimated": sample.estimated, "n": sum(counts), "n_treatment": counts[1],
-                "n_control": counts[0],
-            }  # fmt: skip
+                "cell": describe_cell(units.columns, cell),
+                "in_ece": eligible,
+                "p_treatment": pi[TREATMENT],
+                "p_control": pi[CONTROL],
+                "estimated": sample.estimated,
+                "n": sum(counts),
+                "n_treatment": counts[TREATMENT],
+                "n_control": counts[CONTROL],
+            }
 
 
 def design_map(plan: Plan, roster: Roster) -> Row:
@@ -92,7 +150,10 @@ def design_map(plan: Plan, roster: Roster) -> Row:
     counts, probabilities = roster.counts(roster.cell.of), roster.probabilities(roster.cell.of, plan.estimated)
     used = counts.sum(axis=1) > 0
     return {
-        "by": list(plan.cell_columns), "arms": roster.arm.labels, "estimated": plan.estimated,
+        "by": list(plan.cell_columns),
+        "arms": roster.arm.labels,
+        "estimated": plan.estimated,
         "cells": [list(cell) for cell, keep in zip(roster.cell.labels, used, strict=True) if keep],
-        "probabilities": probabilities[used].tolist(), "counts": counts[used].astype(int).tolist(),
-    }  # fmt: skip
+        "probabilities": probabilities[used].tolist(),
+        "counts": counts[used].astype(int).tolist(),
+    }

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pyrobincid._engine.purpose import MIRROR
 from pyrobincid._engine.trial import open_trial, run_plan
-from pyrobincid._errors import Log, PlanError
+from pyrobincid._errors import Log, ModelWarning, PlanError
+from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import label
 from pyrobincid._plan import values
+from pyrobincid._plan.choices import OF_MEANS
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
 from pyrobincid._plan.plan import Plan, make_plan
 from pyrobincid._robin.contrasts import by_name
@@ -159,8 +162,19 @@ def family_name(family: FamilySpec) -> str:
 
 def _fit(data: Any, plan: Plan, client: Any) -> TreatmentEffect:
     log = Log()
+    if plan.outcome_kind != "observed" or plan.contrast_name not in (*OF_MEANS, "custom"):
+        raise PlanError(
+            'robin_wt and robin_ps mirror RobinCID, which has no time to event, win probability or missing="weight". '
+            "Use analyze."
+        )
+    if plan.formula.transformed:
+        log.warn(
+            ModelWarning,
+            f"The effect is on the outcome as written, {deparse(plan.formula.outcome)}. "
+            "R's RobinCID 1.0.0 differs: it reports the effect on the raw column.",
+        )
     with open_trial(data, plan, client, log) as trial:
-        (effect,) = run_plan(trial, log).effects
+        (effect,) = run_plan(trial, log, MIRROR).effects
     log.issue(stacklevel=4)
     settings = {
         "method": "ps" if effect.method.name == "aps" else "wt",
@@ -169,8 +183,14 @@ def _fit(data: Any, plan: Plan, client: Any) -> TreatmentEffect:
         "rand_table": plan.table is not None,
     }
     details = Details(
-        effect.test, plan.contrast_name, effect.method.name,
-        plan.alpha, plan.formula.text, family_name(plan.family), effect.sample.units,
-    )  # fmt: skip
+        test=effect.test,
+        contrast=plan.contrast_name,
+        estimator=effect.method.name,
+        alpha=plan.alpha,
+        formula=plan.formula.text,
+        family=family_name(plan.family),
+        units=effect.sample.units,
+        mean_df=effect.mean_df,
+    )
     arms = list(effect.sample.comparison.names)
     return TreatmentEffect(arms, effect.means, effect.covariance, settings, log.lines(), log.notes, details)

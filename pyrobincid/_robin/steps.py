@@ -9,7 +9,7 @@ import polars as pl
 
 from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import Units, comparisons, draw_sample, sample_kind
-from pyrobincid._engine.effects import warn_if_unstable
+from pyrobincid._engine.advice import warn_if_unstable
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, PlanError, choose
 from pyrobincid._estimators.means import estimate
@@ -18,8 +18,9 @@ from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._inference.contrasts import make_contrast
 from pyrobincid._inference.wald import delta_method
 from pyrobincid._plan import values
-from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import KEYS, make_plan
+from pyrobincid._plan.choices import OF_MEANS
+from pyrobincid._plan.methods import METHODS, Form
+from pyrobincid._plan.plan import make_plan
 from pyrobincid._robin.arrays import groups_from_rows, numbers, pair_columns
 from pyrobincid._robin.contrasts import by_name, h_diff
 from pyrobincid._robin.effect import METHOD_NAMES, Details, NamedFields, TreatmentEffect
@@ -86,7 +87,7 @@ def assign_prob_and_strata(
         draw_sample(plan, roster, comparisons(plan, roster)[0], sample_kind(plan, METHODS["ps"]), log)
         unit = roster.columns[stratify_by].of if stratify_by else roster.cell.of
         chances = roster.probabilities(unit, plan.estimated or stratify_by is not None)
-        found = placed(trial, lambda rows: rows.per_row(unit))[1].astype(np.intp)
+        found = placed(trial, lambda rows: rows.per_row(unit).astype(float))[1].astype(np.intp)
     log.issue()
     frame = frame.rename({arm: f"{arm}.x" for arm in roster.arm.labels if arm in frame.columns})
     return frame.with_columns(pl.Series(arm, chances[found, at]) for at, arm in enumerate(roster.arm.labels))
@@ -101,7 +102,7 @@ def _estimate(
         pair_columns("The predictions", mu, pair, rows), numbers("y", y, (rows,)),
         pair_columns("prob_mat", prob_mat, pair, rows), frame, treatment, pair, post_strata, stratified,
     )  # fmt: skip
-    form = "stratified" if stratified else "stabilized"
+    form: Form = "stratified" if stratified else "stabilized"
     found = estimate(form if stratified or values.flag("stabilize", stabilize) else "weighted", g)
     covariance = robincid_covariance(form, True, g)  # RobinCID's, even without stabilizing
     if not stratified and not np.allclose(g.share @ (g.own / g.pi), 1, rtol=1e-12):
@@ -216,7 +217,7 @@ def treatment_effect(
         arms[at - 1] if not isinstance(at, str) and at in (1, 2) else at for at in (arms if pair is None else pair)
     ]
     order = [arms.index(choose("arm", name, arms)) for name in pair_of("pair", named)]
-    measure = KEYS["contrast"].metadata["check"]("eff_measure", by_name(eff_measure))
+    measure = by_name(eff_measure) if callable(eff_measure) else choose("eff_measure", eff_measure, OF_MEANS)
     contrast = make_contrast(measure, eff_jacobian)
     means, covariance = (
         object.estimation.estimate[order],

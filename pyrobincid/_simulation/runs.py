@@ -9,7 +9,9 @@ from pyrobincid._data.census import count_groups
 from pyrobincid._data.chunks import Layout, Tally, build_chunk
 from pyrobincid._data.scans import OneChunk, run
 from pyrobincid._design.roster import take_roster
+from pyrobincid._design.samples import comparisons
 from pyrobincid._engine.effects import Effect
+from pyrobincid._engine.purpose import SIMULATION
 from pyrobincid._engine.run import find_effects
 from pyrobincid._engine.trial import layout_of
 from pyrobincid._errors import Log
@@ -57,7 +59,9 @@ class Batch:
         chunk = build_chunk(layout, labels, columns, np.arange(1, size + 1), Tally(size))
         census = count_groups(chunk)
         roster = take_roster(plan, self.scenario.table, census, log)
-        findings = run(find_effects(plan, roster, log, stop_early=False), OneChunk(census.number(chunk)))
+        findings = run(
+            find_effects(plan, roster, comparisons(plan, roster), SIMULATION, log), OneChunk(census.number(chunk))
+        )
         if not plan.adjust:
             return [(effect, np.nan) for effect in findings.effects]
         return [

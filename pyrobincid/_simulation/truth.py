@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.random import Generator
 
 from pyrobincid._arrays import Floats
 from pyrobincid._design.roster import compared_arms
+from pyrobincid._design.samples import arm_pairs
 from pyrobincid._errors import DataWarning, EstimationError, Log
 from pyrobincid._formula.evaluate import evaluate
 from pyrobincid._formula.values import as_numbers
@@ -53,13 +53,12 @@ def true_effects(scenario: Scenario, rng: Generator, size: int, log: Log) -> dic
     """The ECE effect; for anova and ancova, the effect within the sub-study that holds the pair."""
     plan, table, totals = scenario.plan, scenario.table, _totals(scenario, rng, size)
     contrast, arms = make_contrast(plan.contrast, plan.contrast_jac), compared_arms(plan, list(table.arms))
-    pairs = combinations(arms, 2) if plan.pairs == "all" else ((arms[0], arm) for arm in arms[1:])
     subgroups = [*in_order(name for name in totals if name)] if plan.subgroup else [None]
     offered: Any = table.joint > 0
     if plan.within:
         offered &= np.isin(np.arange(offered.shape[1]), table.substudy_positions(plan.within))[:, None]
     truths = {}
-    for j, k in pairs:
+    for j, k in arm_pairs(plan, arms):
         ece = (table.probabilities[:, [j, k]] > 0).all(axis=1) * offered[:, :, [j, k]].any(axis=1).all(axis=1).any()
         holding = offered[:, :, [j, k]].any(axis=0).all(axis=1)
         for subgroup in subgroups:

@@ -139,5 +139,6 @@ def test_all_pairs():
 
 
 def test_a_lookalike_label_is_named_with_the_error_that_it_causes():
-    with refused("post-stratum.*Also: treatment has labels that differ only by case"):
-        analyze(TRIAL.with_columns(treatment=pl.when(id=3).then(pl.lit("TRT.2")).otherwise(ARM)), table=None)
+    with refused("it has 1 patient.*Also: treatment has labels that differ only by case"):
+        misspelt = TRIAL.with_columns(treatment=pl.when(id=3).then(pl.lit("TRT.2")).otherwise(ARM))
+        analyze(misspelt, table=None, treatments="TRT.2")

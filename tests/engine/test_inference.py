@@ -5,7 +5,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import pyrobincid
-from pyrobincid._engine import run
+from pyrobincid._engine import views
 from tests.helpers import SIX, TRIAL, analyze, assert_same, refused
 
 BINARY = {"formula": "y_b ~ xb + xc", "family": "binomial", "treatments": "trt.3"}
@@ -89,7 +89,7 @@ def test_the_unstable_variance_warning(method):
     with pytest.warns(pyrobincid.UnstableVarianceWarning, match='variance="influence".*aps'):
         assert analyze(shifted, method=method).tidy()["std_error"].is_nan().any()
     for quiet in ({"variance": "influence"}, {"estimated_propensity": True}):
-        assert not analyze(shifted, method=method, **quiet).warnings
+        assert "UnstableVariance" not in str(analyze(shifted, method=method, **quiet).warnings)
     assert not analyze(method=method, treatments="trt.2").warnings
 
 
@@ -125,7 +125,7 @@ def test_max_t_against_scipy(alternative):
 
 def test_too_many_comparisons_lose_only_their_covariance(monkeypatch):
     expected = analyze()
-    monkeypatch.setattr(run, "JOINT_VALUES", 10)
+    monkeypatch.setattr(views, "JOINT_VALUES", 10)
     assert_same(analyze(adjust="holm"), expected)
     with refused("too many comparisons"):
         analyze().vcov()

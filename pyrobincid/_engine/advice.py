@@ -1,0 +1,95 @@
+"""Warnings about an effect's standard error and scale."""
+
+import math
+from dataclasses import replace
+
+from pyrobincid._arrays import Floats
+from pyrobincid._design.samples import OTHER
+from pyrobincid._engine.effects import Effect
+from pyrobincid._errors import Log, ModelWarning, UnstableVarianceWarning
+from pyrobincid._estimators.variance import influence_covariance
+from pyrobincid._inference.wald import Wald, contrast_variance, standard_error
+from pyrobincid._plan.choices import RATIOS, ROBINCID
+from pyrobincid._plan.plan import Plan
+
+UNSTABLE = 0.15
+FEW_PATIENTS = 40
+
+
+def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
+    """The effect, marked if its variance is unstable."""
+    g, covariance, test, sample = effect.groups, effect.covariance, effect.test, effect.sample
+    if effect.variance == ROBINCID and effect.method.name in ("aipw", "saipw") and not g.estimated:
+        influence, filled = influence_covariance(g, effect.estimate), sample.pool_counts(sample.stratum)[:, :OTHER]
+        if warn_if_unstable(covariance, influence, effect.gradient, effect.context, log, filled.min() > 1):
+            effect = replace(effect, unstable=True)
+    if not effect.unstable and not (test.variance > 0 and covariance[0, 0] >= 0 and covariance[1, 1] >= 0):
+        advice = 'Try variance="influence".' if test.variance else "The outcome does not vary."
+        log.warn(ModelWarning, f"{effect.context}: a standard error is zero or undefined. {advice}")
+    if min(sample.sizes[:OTHER]) < 2:
+        log.warn(ModelWarning, f"{sample.comparison}: an arm has one patient, so the standard error is too small.")
+    if effect.patients and effect.patients[-1] < FEW_PATIENTS:
+        log.warn(
+            ModelWarning,
+            f"{sample.comparison}: its episodes come from {effect.patients[-1]} patients. Under {FEW_PATIENTS} "
+            "clusters, the standard error may be too small.",
+        )
+    if plan.contrast in RATIOS and test.variance > 0:
+        _warn_of_ratio(plan, effect, log)
+    return effect
+
+
+def warn_if_unstable(
+    default: Floats, influence: Floats, gradient: tuple[float, float], context: str, log: Log, aps_works: bool = False
+) -> bool:
+    ours, theirs = (
+        [standard_error(x) for x in (contrast_variance(gradient, covariance), *covariance.diagonal())]
+        for covariance in (default, influence)
+    )
+    for what, se, other in zip(("effect", "control mean", "treatment mean"), ours, theirs, strict=True):
+        if not abs(se - other) <= UNSTABLE * other + 1e-8 * theirs[0]:
+            log.warn(
+                UnstableVarianceWarning,
+                f"{context}: RobinCID's standard error of the {what} is {'undefined' if se != se else f'{se:.4g}'}, "
+                f"against {other:.4g} from influence values. With known probabilities it depends on the "
+                f'outcome\'s location. Use variance="influence"{", or the method aps" * int(aps_works)}.',
+            )
+            return True
+    return False
+
+
+def on_log_scale(test: Wald) -> Wald:
+    """The test of a ratio's logarithm."""
+    null = math.log(test.null) if test.null > 0 else -math.inf
+    return replace(test, estimate=math.log(test.estimate), variance=test.variance / test.estimate**2, null=null)
+
+
+def _warn_of_ratio(plan: Plan, effect: Effect, log: Log) -> None:
+    """The two tests differ materially if they fall on two sides of alpha, or 100-fold while one is still readable."""
+    test, problems = effect.test, []
+    if test.null > 0:
+        on_logs = on_log_scale(test).p_value
+        low, high = sorted((test.p_value, on_logs))
+        if low < plan.alpha <= high or high > max(100 * low, 1e-16):
+            problems.append(f"its test has p = {test.p_value:.2g}, but that of its logarithm has p = {on_logs:.2g}")
+    if -math.inf < test.interval(plan.alpha)[0] < 0:
+        problems.append("its interval passes below 0")
+    if problems:
+        margin = f", and null={math.log(test.null):.6g}" if test.null not in (0, 1) else ""
+        log.warn(
+            ModelWarning,
+            f"{effect.context}: the {plan.contrast_name} is far from normal on its own scale: {'; '.join(problems)}. "
+            f'Use contrast="log_{plan.contrast_name}" with `exponentiate`{margin}.',
+        )
+
+
+def warn_of_margin(plan: Plan, log: Log) -> None:
+    """Margins are ratios near 1, whose logarithms are near 0, or at least long decimals such as log(2) = 0.693."""
+    if plan.exponentiate and plan.null is not None and 0.45 < plan.null < 700:
+        ratio = math.exp(plan.null)
+        if round(plan.null, 2) == plan.null or abs(ratio - round(20 * ratio) / 20) > 0.002:
+            log.warn(
+                ModelWarning,
+                f"`null` is on the log scale even with `exponentiate`, so {plan.null:g} tests against a ratio of "
+                f"{ratio:.3g}. For a ratio of {plan.null:g}, set null={math.log(plan.null):.6g}.",
+            )

@@ -1,0 +1,106 @@
+"""Outcomes missing at random: the working model, and weights from a logistic model of being observed."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Mask
+from pyrobincid._data.chunks import Chunk, Rows
+from pyrobincid._data.scans import Job, Scan, answer, together
+from pyrobincid._design.samples import PAIR, NoOverlap
+from pyrobincid._errors import ModelWarning, counted
+from pyrobincid._models.glm import Problem, Response, fit_glm, observed
+from pyrobincid._models.working import Glm, fit_pair
+from pyrobincid._outcomes.stage import Outcome, Setting
+from pyrobincid._plan.family import FamilySpec
+
+RARELY_OBSERVED = 0.05
+_NEVER_OBSERVED = 1e-6
+_LOGISTIC = FamilySpec("binomial", "logit")
+
+
+@dataclass(frozen=True)
+class _Completed:
+    """Ỹ of one arm. `weights` and `seen` run over the trial's groups; the two tilts are G Σ… and H Σ…."""
+
+    model: Glm
+    chance: Glm
+    origin: float
+    weights: Floats
+    seen: Floats
+    model_tilt: Floats
+    chance_tilt: Floats
+
+    def fitted(self, rows: Rows) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """x, O, m, r and p."""
+        x, seen = self.model.matrix.build(rows), rows.per_row(self.seen)
+        m = self.model.predict(rows, x)
+        return x, seen, m, np.where(seen, rows.y - self.origin - m, 0), self.chance.predict(rows, x)
+
+    def sums(self, chunk: Chunk) -> Floats | None:
+        """The bracket's two sums, then counts of patients whose chance of being observed is low."""
+        if (rows := chunk.select(self.weights > 0)) is None:
+            return None
+        (x, seen, _, r, p), c = self.fitted(rows), rows.per_row(self.weights)
+        slope, _ = self.model.slopes(rows, x)
+        low = [seen @ (p < RARELY_OBSERVED), (1 - seen) @ (p < _NEVER_OBSERVED)]
+        return np.concatenate([x @ (c * (1 - seen / p) * slope), x @ (c * r * (1 - p) / p), low])
+
+    def __call__(self, rows: Rows) -> Floats:
+        x, seen, m, r, p = self.fitted(rows)
+        _, gain = self.model.slopes(rows, x)
+        bracket = self.model_tilt @ x * r * gain - self.chance_tilt @ x * (seen - p)
+        return np.asarray(self.origin + (m + r / p + bracket / rows.per_row(self.weights)))
+
+
+def _arm(setting: Setting, role: int, model: Glm, origin: float, seen: Mask) -> Job[Response]:
+    plan, weights = setting.plan, setting.weights(role)
+    if seen[weights > 0].all():
+        return observed
+    matrix = replace(model.matrix, formula=replace(plan.formula, offsets=()))
+    problem = Problem(
+        matrix=matrix,
+        groups=weights > 0,
+        family=_LOGISTIC,
+        epsilon=plan.epsilon,
+        maxit=plan.maxit,
+        context=f"{setting.arm(role)}, for who has an outcome",
+        response=partial(Rows.per_row, per_group=seen * 1.0),
+    )
+    chance, zero = Glm(matrix, (yield from fit_glm(problem))), np.zeros(matrix.width)
+    completed = _Completed(
+        model=model, chance=chance, origin=origin, weights=weights, seen=seen * 1.0, model_tilt=zero, chance_tilt=zero
+    )
+    sums = yield from answer(Scan(completed.sums, np.add, matrix.width + 8))
+    _warn(setting, role, chance, rare=int(sums[-2]), never=int(sums[-1]))
+    g, h = (each.fit.whitening for each in (model, chance))
+    for_model, for_chance = np.split(sums[:-2], 2)
+    return replace(completed, model_tilt=g.T @ (g @ for_model), chance_tilt=h.T @ (h @ for_chance))
+
+
+def _warn(setting: Setting, role: int, chance: Glm, rare: int, never: int) -> None:
+    problems = {
+        f"has {counted(rare, 'observed patient')} with a fitted chance of being observed under {RARELY_OBSERVED}, "
+        "who may sway the estimate. Use fewer covariates": rare,
+        f"has {counted(never, 'patient')} without an outcome whose like were never observed, so only the working "
+        "model speaks for them": never,
+        "has a model of who is observed that did not converge. Use fewer covariates": not chance.fit.separated
+        and chance.fit.problems,
+    }
+    for text in filter(problems.get, problems):
+        setting.log.warn(ModelWarning, f"{setting.arm(role)} {text}.")
+
+
+def incomplete(setting: Setting) -> Job[Outcome]:
+    roster, sample = setting.roster, setting.sample
+    seen, origins = ~roster.blank, roster.origins()
+    for role in PAIR:
+        if not (sample.arm_groups(role) & seen).any():
+            raise NoOverlap(f"{setting.arm(role)} has no patients with an outcome in the ECE sample.")
+    models = yield from fit_pair(setting.plan, roster.census, sample, origins, setting.log, usable=seen)
+    origin, jobs = origins[list(sample.comparison.arms)], []
+    for role, model in enumerate(models):
+        assert isinstance(model, Glm)
+        jobs.append(_arm(setting, role, model, float(origin[role]), seen))
+    return Outcome(origin=origin, derived=tuple((yield from together(jobs))), models=models)

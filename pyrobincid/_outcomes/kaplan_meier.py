@@ -1,0 +1,60 @@
+"""One weighted Kaplan–Meier curve, and the derived outcomes of its measures."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints
+from pyrobincid._outcomes.distribution import Distribution, from_here_on
+
+
+@dataclass(frozen=True)
+class KaplanMeier:
+    """Arrays run over the distinct times. The weights are scaled to sum to 1."""
+
+    times: Distribution
+
+    @cached_property
+    def share(self) -> float:
+        """The part of its arm's weight that the curve holds."""
+        return float(self.times.weight.sum())
+
+    @cached_property
+    def _sums(self) -> tuple[Floats, Floats]:
+        """The events at each time, and R(1 − λ): the weight at risk that outlives it."""
+        censored, events = self.times.weight / self.share
+        return events, censored + np.append(from_here_on(censored + events)[1:], 0)
+
+    @cached_property
+    def hazard(self) -> Floats:
+        events, outlives = self._sums
+        return np.asarray(events / (events + outlives))
+
+    @cached_property
+    def survival(self) -> Floats:
+        return (1 - self.hazard).cumprod()
+
+    def passed(self, times: Floats | float) -> Ints:
+        """How many of the distinct times lie at or before each of `times`."""
+        return np.asarray(self.times.values.searchsorted(times, "right"))
+
+    def at(self, times: Floats | float) -> Floats:
+        return np.asarray(np.append(1.0, self.survival)[self.passed(times)])
+
+    def martingale(self, integrand: Floats | float) -> Floats:
+        """Σ_t integrand dM/(R (1 − λ)) for a patient of each state and time. A time with λ = 1 adds nothing."""
+        outlives = self._sums[1]
+        jump = integrand / np.where(outlives > 0, outlives, np.inf)
+        expected = (jump * self.hazard).cumsum()
+        return np.array([-expected, jump - expected])
+
+    def derived(self, measure: str, horizon: float) -> Floats:
+        """Ỹ for each state and time."""
+        time = self.times.values
+        if measure == "rmst":
+            edges = np.append(np.minimum(time, horizon), horizon)
+            area = from_here_on(self.survival * np.diff(edges))
+            return np.asarray(edges[0] + area[0] - self.martingale(area))
+        survival = self.at(horizon) * (1 - self.martingale((time <= horizon) * 1.0))
+        return np.asarray(1 - survival if measure == "risk" else survival)
