@@ -108,10 +108,22 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def _is_close(typed: str, choice: str) -> bool:
+    """One edit in four letters, a swap counting as one; or one name starts with the other."""
+    shorter, longer = sorted((typed, choice), key=len)
+    if sorted(typed) == sorted(choice) and sum(a != b for a, b in zip(typed, choice, strict=True)) <= 2:
+        return True
+    if len(shorter) >= 3 and longer.startswith(shorter):
+        return True
+    blocks = difflib.SequenceMatcher(None, typed, choice).get_opcodes()
+    edits = sum(max(end - start, stop - first) for tag, start, end, first, stop in blocks if tag != "equal")
+    return len(longer) >= 3 and edits <= max(1, len(longer) // 4)
+
+
 def suggestion(name: object, valid: Collection[str]) -> str:
-    """The nearest valid name, if any is near, and then the choices."""
-    folded = {choice.strip().casefold(): choice for choice in valid}
-    near = difflib.get_close_matches(str(name)[:200].strip().casefold(), folded, n=1, cutoff=0.5)
+    """The nearest valid name, if a slip of the hand could have made `name` of it, and then the choices."""
+    folded, typed = {choice.strip().casefold(): choice for choice in valid}, str(name)[:200].strip().casefold()
+    near = [each for each in difflib.get_close_matches(typed, folded, n=5, cutoff=0.5) if _is_close(typed, each)]
     hint = f"Did you mean {folded[near[0]]!r}? " if near else ""
     return f"{hint}Choose from: {listing(valid, 30)}."
 

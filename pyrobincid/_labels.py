@@ -4,6 +4,8 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral, Real
 
 import numpy as np
@@ -26,6 +28,55 @@ def label(value: object) -> str:
         number = float(value)
         return str(int(number)) if number.is_integer() and abs(number) < 2**63 else f"{number:.15g}"
     return str(value)
+
+
+class Code(str):
+    """The label of a value that was given as a number. In a coded column it names a code."""
+
+    __slots__ = ()
+
+
+def given_label(value: object) -> str:
+    """A label that remembers whether it was given as a number."""
+    return Code(label(value)) if isinstance(value, Real) and not isinstance(value, bool) else label(value)
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """A coded column's (code, label) pairs, in the order of the codes."""
+
+    pairs: tuple[tuple[str, str], ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.pairs)
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        return dict(self.pairs)
+
+    @cached_property
+    def codes(self) -> dict[str, str]:
+        return {text: code for code, text in self.pairs}
+
+    def shown(self, code: str) -> str:
+        """A code's label. One that has none shows as itself, unless that is another code's label."""
+        return self.labels.get(code, f"{code} (unlabelled)" if code in self.codes else code)
+
+    def code(self, text: str) -> str:
+        return self.codes.get(text, text.removesuffix(" (unlabelled)"))
+
+    def spell(self, names: Sequence[str]) -> list[str]:
+        """The labels that some names mean. A number is a code; text is a label or, failing that, a code."""
+        all_codes = set(names) <= set(self.labels) and not set(names) <= set(self.codes)
+        return [
+            self.labels[name]
+            if name in self.labels and (all_codes or isinstance(name, Code) or name not in self.codes)
+            else str(name)
+            for name in names
+        ]
+
+
+UNCODED = Codebook()
 
 
 def as_number(text: str) -> float:

@@ -1,7 +1,11 @@
 """What a file says of a column, beyond its Polars type. Readers state it; the interpreter honours it."""
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
+
+from pyrobincid._labels import Codebook, label
 
 Unit = Literal["seconds", "minutes", "hours", "days", "weeks"]
 
@@ -14,6 +18,14 @@ class Meaning:
     ordered: bool = False  # an Enum whose levels are ranks
     blank_text: bool = False  # the format has no missing text, and the column holds "" for a blank
     unit: Unit | None = None  # what a Duration counts when it is used as a number
+    score: bool = False  # some value has no label. The stream finds this out; a reader need not
+
+    @cached_property
+    def codebook(self) -> Codebook:
+        """A label that several codes share gains the code, so that they stay apart."""
+        names = {label(code): label(text) for code, text in self.labels}
+        uses = Counter(names.values())
+        return Codebook(tuple((code, f"{text} ({code})" if uses[text] > 1 else text) for code, text in names.items()))
 
 
 PLAIN = Meaning()

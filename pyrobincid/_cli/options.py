@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from pyrobincid._errors import DataError
+from pyrobincid._plan.derive import assignments
 from pyrobincid._plan.files import read_plan
 from pyrobincid._plan.plan import KEYS
 
@@ -20,7 +21,9 @@ _TYPES: dict[str, Any] = {
     "whole": int,
     "texts": list[str],
     "labels": list[str],
+    "expressions": list[str],
 }
+_METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "expressions": '"NAME = EXPRESSION"'}
 
 
 def _parameter(name: str) -> inspect.Parameter:
@@ -31,7 +34,7 @@ def _parameter(name: str) -> inspect.Parameter:
     about = key.metadata["about"] + f" Default: {default}." * (
         kind != "flag" and default not in (None, "") and name not in ("formula", "arm")
     )
-    metavar = "|".join(choices) if choices else {"texts": "A,B", "labels": "A,B", "table": "FILE"}.get(kind)
+    metavar = "|".join(choices) if choices else _METAVARS.get(kind)
     option = typer.Option(*flags, help=about, metavar=metavar, show_default=False)
     annotation: Any = Annotated[_TYPES.get(kind, str) | None, option]
     return inspect.Parameter(f"key_{name}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
@@ -53,7 +56,11 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
         def with_plan(plan_file: Path | None, **arguments: Any) -> None:
             keys = read_plan(plan_file) if plan_file else {}
             for name in names:
-                if (value := arguments.pop(f"key_{name}")) is not None:
+                if (value := arguments.pop(f"key_{name}")) is None:
+                    continue
+                if KEYS[name].metadata["kind"] == "expressions":  # these add to the file's
+                    keys[name] = (keys[name] if isinstance(keys.get(name), dict) else {}) | assignments(value)
+                else:
                     keys[name] = _split(value) if isinstance(value, list) else value
             read = [plan_file, keys.get("table"), arguments.get("data"), arguments.get("scenario")]
             _protect([path for path in read if isinstance(path, str | Path)], arguments)

@@ -16,13 +16,16 @@ _COUNT, _SUM, _FIRST, _LOW, _HIGH, _FRACTIONAL = range(6)
 
 @dataclass
 class Census:
-    """`orderings` has, for each variable, how its levels sort, or None if it is numeric."""
+    """`orderings` has, for each variable, how its levels sort, or None if it is numeric.
+
+    `key_orderings` has the same for each label column.
+    """
 
     index: dict[Key, int]
     table: Floats
     tally: Tally
     orderings: list[Ordering | None]
-    arm_levels: tuple[str, ...]
+    key_orderings: tuple[Ordering, ...]
 
     @property
     def count(self) -> Floats:
@@ -74,7 +77,7 @@ def count_groups(chunk: Chunk) -> Census:
         table[:, _FRACTIONAL] = np.logical_or.reduceat(y != np.rint(y), starts)
     orderings = [value.ordering if isinstance(value, Factor) else None for value in chunk.values]
     index = {key: at for at, key in enumerate(chunk.keys)}
-    return Census(index, table, chunk.tally, orderings, chunk.arm_levels)
+    return Census(index, table, chunk.tally, orderings, chunk.key_orderings)
 
 
 def check_size(census: Census, columns: tuple[str, ...]) -> Census:
@@ -105,7 +108,7 @@ class _Counter:
         with np.errstate(invalid="ignore", over="ignore"):
             for column, function in enumerate(combine):
                 table[at, column] = function(table[at, column], right.table[:, column])
-        census = Census(left.index, table, left.tally + right.tally, left.orderings, left.arm_levels)
+        census = Census(left.index, table, left.tally + right.tally, left.orderings, left.key_orderings)
         return check_size(census, self.columns) if len(empty) else census
 
 

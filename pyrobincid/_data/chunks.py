@@ -10,11 +10,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._data.gaps import find_gaps
 from pyrobincid._errors import DataError
 from pyrobincid._formula.evaluate import evaluate
+from pyrobincid._formula.functions import is_smooth
 from pyrobincid._formula.survival import CODES, event_codes
 from pyrobincid._formula.syntax import Node, columns_of, deparse
-from pyrobincid._formula.values import Column, Factor, Logical, as_factor, as_numbers, is_missing, take
+from pyrobincid._formula.values import (
+    Column,
+    Factor,
+    Logical,
+    Ordering,
+    as_factor,
+    as_numbers,
+    for_model,
+    is_missing,
+    take,
+)
 
 # A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, an event code or "".
 Key = tuple[str, ...]
@@ -28,7 +40,8 @@ class Layout:
     """What to take from each row.
 
     `keys` are the label columns, the arm first. `variables` need complete data; `described` are for the
-    balance table only, and may have gaps. `event` is the level of a factor outcome that counts as 1.
+    balance table only, and may have gaps. `event` is the level of a factor outcome that counts as 1;
+    without one, its levels count 1, 2, … as they stand in `order`.
     """
 
     keys: tuple[str, ...]
@@ -37,6 +50,7 @@ class Layout:
     described: tuple[Node, ...] = ()
     required: tuple[str, ...] = ()
     event: str | None = None
+    order: tuple[str, ...] = ()
     status: Node | None = None  # of a time to event, `outcome` being its time
     cluster: str | None = None
 
@@ -45,8 +59,10 @@ class Layout:
         return columns_of(self.outcome, *filter(None, [self.status]))
 
     @cached_property
-    def covariates(self) -> tuple[str, ...]:
-        return columns_of(*self.variables)
+    def compared_columns(self) -> tuple[str, ...]:
+        """Those whose last digits matter, so that a 32-bit float must be read as it was written."""
+        nodes = (self.outcome, self.status, *self.variables, *self.described)
+        return columns_of(*(node for node in nodes if node and not is_smooth(node)))
 
     @cached_property
     def baseline_columns(self) -> tuple[str, ...]:
@@ -65,12 +81,16 @@ class Tally:
     filtered: int = 0
     incomplete: int = 0
     missing: Counter[str] = field(default_factory=Counter)
+    undefined: int = 0  # of the filtered rows, those for which `where` was NA
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
-            self.read + other.read, self.filtered + other.filtered, self.incomplete + other.incomplete,
-            self.missing + other.missing,
-        )  # fmt: skip
+            read=self.read + other.read,
+            filtered=self.filtered + other.filtered,
+            incomplete=self.incomplete + other.incomplete,
+            missing=self.missing + other.missing,
+            undefined=self.undefined + other.undefined,
+        )
 
 
 @dataclass
@@ -87,7 +107,7 @@ class Chunk:
     y: Floats
     values: list[Values]
     tally: Tally
-    arm_levels: tuple[str, ...] = ()
+    key_orderings: tuple[Ordering, ...] = ()
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     patients: Ints | None = None  # hashes of the cluster column
 
@@ -154,12 +174,13 @@ class Rows:
 def build_chunk(
     layout: Layout, labels: Mapping[str, Factor], columns: Mapping[str, Column], rows: Ints, tally: Tally
 ) -> Chunk:
-    """Set incomplete rows aside, evaluate the variables and sort the rest into groups."""
+    """Evaluate the variables, set incomplete rows aside and sort the rest into groups."""
     y, blank = _outcome(layout, columns)
-    needed = {**labels, **{name: columns[name] for name in layout.covariates}}
-    gaps = {name: gap for name, column in needed.items() if (gap := _gaps(name, column, rows)) is not None}
+    nodes = (*layout.variables, *layout.described)
+    found = {node: _stored(evaluate(node, columns)) for node in dict.fromkeys(nodes)}
+    gaps = find_gaps(labels, {node: found[node] for node in layout.variables}, columns, rows)
     factors = [labels[name] for name in layout.keys]
-    arm_levels = factors[0].ordering.levels
+    orderings = tuple(factor.ordering for factor in factors)
     factors.append(_states(layout, columns, y, blank, rows))
     codes, count = group_codes(factors)
     if gaps:
@@ -173,10 +194,8 @@ def build_chunk(
     bounds = np.concatenate(([0], sizes[sizes > 0].cumsum()))
     first = order[bounds[:-1]]
     keys = list(zip(*([f.labels[c] or "" for c in f.codes[first].tolist()] for f in factors), strict=True))
-    used = {name: take(columns[name], order) for name in layout.baseline_columns}
-    values = [_stored(evaluate(node, used)) for node in (*layout.variables, *layout.described)]
-    declared = arm_levels if isinstance(arm_levels, tuple) else ()
-    return Chunk(keys, bounds, rows[order], y[order], values, tally, declared)
+    ordered = {node: _stored(take(value, order)) for node, value in found.items()}
+    return Chunk(keys, bounds, rows[order], y[order], [ordered[node] for node in nodes], tally, orderings)
 
 
 def _states(layout: Layout, columns: Mapping[str, Column], y: Floats, blank: Mask, rows: Ints) -> Factor:
@@ -190,30 +209,20 @@ def _states(layout: Layout, columns: Mapping[str, Column], y: Floats, blank: Mas
 
 
 def _stored(column: Column) -> Values:
-    return as_factor(column) if isinstance(column, Logical) else column
-
-
-def _gaps(name: str, column: Column, rows: Ints) -> Mask | None:
-    """Where a column is missing, or None if nowhere. Infinite values are refused."""
-    if isinstance(column, np.ndarray):
-        if np.isfinite(column).all():
-            return None
-        if (infinite := np.isinf(column)).any():
-            raise DataError(f"Column {name!r} is infinite in row {rows[infinite][0]:,}. Correct or blank it.")
-    elif isinstance(column, Factor) and None not in column.labels:
-        return None
-    gap = is_missing(column)
-    return gap if gap.any() else None
+    value = column if isinstance(column, np.ndarray) else for_model(column)
+    return as_factor(value) if isinstance(value, Logical) else value
 
 
 def _outcome(layout: Layout, columns: Mapping[str, Column]) -> tuple[Floats, Mask]:
     """The outcome as numbers, 0 where it is blank, and where that is."""
     value = evaluate(layout.outcome, columns)
-    blank, *others = (is_missing(columns[name]) for name in layout.outcome_columns)
-    for other in others:
-        blank = blank | other
+    value = for_model(value if layout.event is None else as_factor(value))
+    blank = is_missing(value)
+    if layout.status is not None:
+        blank |= is_missing(evaluate(layout.status, columns))
     if isinstance(value, Factor):
-        value = value.per_row([np.nan if text is None else text == layout.event for text in value.labels])
+        scores = {text: at for at, text in enumerate(layout.order, 1)} if layout.event is None else {layout.event: 1}
+        value = value.per_row([0 if text is None else scores.get(text, 0) for text in value.labels])
     y = value.values if isinstance(value, Logical) else value
     return np.where(blank, 0.0, y) if blank.any() else y, blank
 

@@ -1,15 +1,10 @@
 """The levels that a factor takes, and the checks that keep numbers from becoming one by accident."""
 
 from collections import Counter
-from functools import partial
 
 from pyrobincid import _limits
-from pyrobincid._data.columns import to_column
-from pyrobincid._data.stream import Piece, Stream
 from pyrobincid._errors import DataError, DataWarning, Log, quoted
-from pyrobincid._formula.evaluate import evaluate
-from pyrobincid._formula.syntax import Node, columns_of, deparse
-from pyrobincid._formula.values import Factor, Logical, Ordering, looks_numeric, why_text
+from pyrobincid._formula.values import Ordering, looks_numeric, why_text
 from pyrobincid._labels import lookalikes
 
 _CODED_LEVELS = 20
@@ -22,7 +17,7 @@ def merge_counts(left: Counter[str], right: Counter[str]) -> Counter[str]:
     return left
 
 
-def _numeric_share(counts: Counter[str]) -> float:
+def numeric_share(counts: Counter[str]) -> float:
     """The share of rows that look like numbers or, where there are many labels and it is larger, of labels."""
     numeric = [n for text, n in counts.items() if looks_numeric(text)]
     return max(sum(numeric) / max(counts.total(), 1), len(numeric) / len(counts) if len(numeric) >= 5 else 0)
@@ -38,7 +33,7 @@ def warn_of_lookalikes(name: str, labels: list[str], log: Log) -> None:
 
 def factor_levels(name: str, counts: Counter[str], ordering: Ordering, log: Log) -> list[str]:
     """The levels of a covariate, in R's order."""
-    share = 0.0 if ordering.declared else _numeric_share(counts)
+    share = 0.0 if ordering.declared else numeric_share(counts)
     codes = share == 1 and (len(counts) <= _CODED_LEVELS or all(map(str.isdigit, counts)))
     if share >= 0.5 and not codes:
         raise DataError(
@@ -58,36 +53,3 @@ def factor_levels(name: str, counts: Counter[str], ordering: Ordering, log: Log)
         )
     warn_of_lookalikes(name, list(counts), log)
     return ordering.sort(counts, name)
-
-
-def _outcome(outcome: Node, piece: Piece) -> object:
-    return evaluate(outcome, {name: to_column(piece.frame.get_column(name)) for name in columns_of(outcome)})
-
-
-def _outcome_counts(outcome: Node, piece: Piece) -> Counter[str]:
-    value = _outcome(outcome, piece)
-    assert isinstance(value, Factor)
-    return Counter(value.counts())
-
-
-def event_level(stream: Stream, outcome: Node, log: Log) -> str | None:
-    """The level of a factor outcome that is the event; None for any other outcome."""
-    value, name = _outcome(outcome, stream.peek()), deparse(outcome)
-    if isinstance(value, Logical):
-        log.note(f"The outcome {name} is boolean: true is the event.")
-    if not isinstance(value, Factor):
-        return None
-    counts = stream.fold(partial(_outcome_counts, outcome), merge_counts)
-    declared = value.ordering.levels
-    levels = value.ordering.sort(declared if isinstance(declared, tuple) and len(declared) == 2 else counts, name)
-    if not counts:
-        return None
-    if not value.ordering.declared and _numeric_share(counts) >= 0.5 and set(counts) != {"0", "1"}:
-        raise DataError(f"The outcome {name} looks numeric, but {why_text(counts)}. Correct or blank them.")
-    if len(levels) != 2 or lookalikes(levels):
-        raise DataError(
-            f"The outcome {name} has the levels {quoted(levels)}, but it needs numbers or two distinct "
-            f'levels. Name the event, as in I({name} == "{levels[-1]}") ~ ...'
-        )
-    log.warn(DataWarning, f"The outcome {name} has two levels: {levels[1]!r} is the event, {levels[0]!r} is not.")
-    return levels[1]

@@ -9,7 +9,6 @@ import polars as pl
 
 from pyrobincid._data.census import Census, census_scan
 from pyrobincid._data.chunks import Chunk, Layout, Tally, build_chunk
-from pyrobincid._data.columns import to_column, to_factor
 from pyrobincid._data.scans import Scan, fold
 from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream
 from pyrobincid._formula.values import Factor
@@ -20,18 +19,17 @@ _CHUNK_VALUES = 1 << 22
 
 def _presence(series: pl.Series) -> Factor:
     """Only whether each value is there: labelling every patient's id would take far longer."""
-    missing = (series.fill_nan(None) if series.dtype.is_float() else series).is_null()
-    return Factor(missing.to_numpy().view(np.uint8), ("", None))
+    return Factor(series.is_null().to_numpy().view(np.uint8), ("", None))
 
 
 def _chunk(layout: Layout, piece: Piece) -> Chunk:
-    frame = piece.frame
-    labels = {name: to_factor(frame.get_column(name)) for name in layout.keys}
-    labels |= {name: _presence(frame.get_column(name)) for name in layout.required if name not in labels}
-    columns = {name: to_column(frame.get_column(name)) for name in layout.value_columns}
-    chunk = build_chunk(layout, labels, columns, piece.rows, Tally(piece.read, piece.read - frame.height))
+    labels = {name: piece.labels(name) for name in layout.keys}
+    labels |= {name: _presence(piece.series(name)) for name in layout.required if name not in labels}
+    columns = {name: piece.column(name, name in layout.compared_columns) for name in layout.value_columns}
+    tally = Tally(read=piece.read, filtered=piece.read - len(piece.rows), undefined=piece.undefined)
+    chunk = build_chunk(layout, labels, columns, piece.rows, tally)
     if layout.cluster is not None:
-        chunk.patients = frame.get_column(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]
+        chunk.patients = piece.frame.get_column(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]
     return chunk
 
 

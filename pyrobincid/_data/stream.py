@@ -1,26 +1,27 @@
-"""Passes over an input's frames: renamed, typed and filtered, here or on a cluster."""
+"""Passes over an input's frames: renamed, typed, extended and filtered, here or on a cluster."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pyrobincid._arrays import Ints
+from pyrobincid._arrays import Ints, Mask
 from pyrobincid._data.census import changed
 from pyrobincid._data.cluster import Cluster
-from pyrobincid._data.columns import to_column, to_factor
+from pyrobincid._data.columns import to_column, to_factor, to_series
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.scans import Merge, fold, merged
-from pyrobincid._errors import DataError
+from pyrobincid._errors import DataError, Log
 from pyrobincid._files.inputs import Input
-from pyrobincid._files.types import convert, evidence, merge_evidence
+from pyrobincid._files.types import convert
 from pyrobincid._formula.evaluate import evaluate
-from pyrobincid._formula.syntax import Node, columns_of, deparse
-from pyrobincid._formula.values import Logical
+from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
+from pyrobincid._formula.values import Column, Factor, Logical, spread
 from pyrobincid._labels import match
+from pyrobincid._meaning import Meaning
 
 CHUNK_ROWS = 1 << 16  # small enough for a chunk's columns to stay in the processor's cache
 
@@ -30,46 +31,100 @@ class Piece:
     """Rows that passed the filters, their positions in the input, and how many were read to get them."""
 
     frame: pl.DataFrame
+    meanings: Mapping[str, Meaning]
     rows: Ints
     read: int
+    undefined: int = 0  # of those read, the rows for which `where` was NA
+
+    def column(self, name: str, as_written: bool = False) -> Column:
+        return to_column(self.frame.get_column(name), self.meanings[name], as_written)
+
+    def labels(self, name: str) -> Factor:
+        return to_factor(self.frame.get_column(name), self.meanings[name])
+
+    def series(self, name: str) -> pl.Series:
+        """A column in which every missing value is null."""
+        series = self.frame.get_column(name)
+        if series.dtype.is_float():
+            return series.fill_nan(None)
+        return series.replace("", None) if self.meanings[name].blank_text and series.dtype == pl.String else series
+
+    def evaluate(self, node: Node, log: Log | None = None) -> Column:
+        columns = {name: self.column(name, as_written=True) for name in columns_of(node)}
+        return spread(evaluate(node, columns, log=log), self.frame.height)
+
+
+@dataclass(frozen=True)
+class Derived:
+    """A new column. `levels` are a factor's."""
+
+    name: str
+    node: Node
+    meaning: Meaning
+    levels: tuple[str, ...] | None = None
+
+    def added_to(self, piece: Piece) -> Piece:
+        if isinstance(self.node, Name):
+            series = piece.frame.get_column(self.node.name).alias(self.name)
+        else:
+            series = to_series(self.name, piece.evaluate(self.node), self.levels)
+        meanings = {**piece.meanings, self.name: self.meaning}
+        return Piece(piece.frame.with_columns(series), meanings, piece.rows, piece.read, piece.undefined)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Raw text columns to give types, and then columns to derive."""
+
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    derived: tuple[Derived, ...] = ()
+
+    def applied_to(self, piece: Piece) -> Piece:
+        if self.kinds:
+            piece = Piece(convert(piece.frame, self.kinds), piece.meanings, piece.rows, piece.read, piece.undefined)
+        for column in self.derived:
+            piece = column.added_to(piece)
+        return piece
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """How raw frames become pieces. The filters' columns are typed before filtering, the rest after."""
+    """How raw frames become pieces. What the filters need is made `early`, and the rest after them."""
 
     sources: Mapping[str, str]
+    meanings: Mapping[str, Meaning]
+    early: Stage = Stage()
     where: Node | None = None
     keep: tuple[str, Mapping[str, bool]] | None = None  # a column, and which of its known labels stay
-    early: Mapping[str, str] = field(default_factory=dict)
-    late: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def filter_columns(self) -> list[str]:
-        used = (*(columns_of(self.where) if self.where else ()), *(self.keep[:1] if self.keep else ()))
-        return list(dict.fromkeys(used))
+    late: Stage = Stage()
 
     def pieces(self, offset: int, raw: pl.DataFrame, size: int) -> Iterator[Piece]:
         frame = raw
         if any(name != own for name, own in self.sources.items()):
             frame = pl.DataFrame({name: raw.get_column(own) for name, own in self.sources.items()})
-        rows = np.arange(offset + 1, offset + 1 + frame.height)
-        frame = convert(frame, self.early) if self.early else frame
+        piece = Piece(frame, self.meanings, np.arange(offset + 1, offset + 1 + frame.height), frame.height)
+        piece = self.early.applied_to(piece)
         if self.where is not None:
-            test = evaluate(self.where, {n: to_column(frame.get_column(n)) for n in columns_of(self.where)})
+            test = piece.evaluate(self.where)
             if not isinstance(test, Logical):
                 raise DataError(f"The where filter {deparse(self.where)} is not a condition, such as x == 1.")
-            frame, rows = frame.filter(test.values == 1), rows[test.values == 1]
+            piece = _filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
         if self.keep is not None:
-            factor = to_factor(frame.get_column(self.keep[0]))
+            factor = piece.labels(self.keep[0])
             stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
-            kept = factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1
-            frame, rows = frame.filter(kept), rows[kept]
-        frame = convert(frame, self.late) if self.late else frame
-        for start in range(0, max(len(rows), 1), size):
-            part = rows[start : start + size]
-            left_out = 0 if start else raw.height - len(rows)
-            yield Piece(frame if len(rows) <= size else frame.slice(start, size), part, len(part) + left_out)
+            piece = _filtered(piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0)
+        piece = self.late.applied_to(piece)
+        if len(piece.rows) <= size:
+            yield piece
+            return
+        for start in range(0, len(piece.rows), size):
+            rows = piece.rows[start : start + size]
+            left_out, undefined = (0, 0) if start else (piece.read - len(piece.rows), piece.undefined)
+            yield Piece(piece.frame.slice(start, size), piece.meanings, rows, len(rows) + left_out, undefined)
+
+
+def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
+    return Piece(piece.frame.filter(kept), piece.meanings, piece.rows[kept], piece.read, piece.undefined + undefined)
 
 
 @dataclass(frozen=True)
@@ -86,28 +141,18 @@ class _Work:
         return frame.height, fold(self.merge, map(self.task, self.recipe.pieces(offset, frame, self.size)))
 
 
-def _evidence(columns: Sequence[str], piece: Piece) -> Any:
-    return evidence(piece.frame, columns)
-
-
 class Stream:
+    """`_data/recipes.py` opens one, and builds up its recipe."""
+
     def __init__(self, source: Input, recipe: Recipe, cluster: Cluster | None, progress: Progress) -> None:
         self.source, self.recipe, self.cluster, self.progress = source, recipe, cluster, progress
-        self.columns = list(dict.fromkeys(recipe.sources.values()))
+        self.columns: Sequence[str] = list(dict.fromkeys(recipe.sources.values()))
         self.rows: int | None = None
-        if source.origin.text is not None:
-            early = recipe.filter_columns
-            self.recipe = Recipe(recipe.sources)
-            self.recipe = replace(recipe, early=self._kinds(early))
-            late = self._kinds([name for name in recipe.sources if name not in early])
-            self.recipe = replace(self.recipe, late=late)
 
-    def _kinds(self, columns: list[str]) -> dict[str, str]:
-        rules = self.source.origin.text
-        if rules is None or not columns:
-            return {}
-        seen = self.fold(partial(_evidence, columns), merge_evidence, 16 * CHUNK_ROWS)
-        return {name: rules.kind(seen[name]) for name in columns}
+    @property
+    def meanings(self) -> Mapping[str, Meaning]:
+        """Of every column in a piece, derived ones too."""
+        return self.peek().meanings
 
     def fold(self, task: Callable[[Piece], Any], merge: Merge, size: int = CHUNK_ROWS) -> Any:
         """Apply a task to every piece, and merge what it returns in the order of the rows."""
@@ -130,9 +175,13 @@ class Stream:
             yield work(offset, frame)
             offset += frame.height
 
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
+        return self.source.no_rows(self.columns)
+
     def peek(self) -> Piece:
         """No rows, but every column with its final type."""
-        return next(self.recipe.pieces(0, self.source.no_rows(self.columns), 1))
+        return next(self.recipe.pieces(0, self._no_rows, 1))
 
     def collect(self) -> tuple[pl.DataFrame, Ints]:
         """All the rows that pass the filters, and their positions in the input."""

@@ -15,7 +15,7 @@ from pyrobincid._data.levels import warn_of_lookalikes
 from pyrobincid._design.table import Cell, Table
 from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, listing, suggestion
 from pyrobincid._formula.syntax import deparse
-from pyrobincid._labels import describe_cell, in_order, match
+from pyrobincid._labels import describe_cell, match
 from pyrobincid._plan.plan import Plan
 
 L = TypeVar("L", str, Cell)
@@ -80,19 +80,20 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
     if not census.index:
         _refuse_missing(plan, census.tally.missing)
         why = "has no rows that pass the filters" if census.tally.read else "has no rows"
+        why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
         if census.tally.incomplete:
             why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
         raise DataError(f"The data {why}.")
     *labelled, states = zip(*census.index, strict=True)
     named = dict(zip(plan.label_columns, labelled, strict=True))
-    columns = {name: _axis(in_order(set(values)), values) for name, values in named.items()}
+    orderings = dict(zip(named, census.key_orderings, strict=True))
+    columns = {name: _axis(orderings[name].display(set(values)), values) for name, values in named.items()}
     for name, axis in columns.items():
         warn_of_lookalikes(name, axis.labels, log)
     if plan.subgroup and len(columns[plan.subgroup].labels) > _limits.SUBGROUPS:
         raise DataError(f"{plan.subgroup!r} has more than the limit of {_limits.SUBGROUPS} subgroups.")
 
     seen = columns[plan.arm].labels
-    seen = [arm for arm in census.arm_levels if arm in seen] or seen
     table = table and table.with_arms_spelled_as(seen)
     arm = _axis(list(dict.fromkeys([*seen, *(table.arms if table else ())])), named[plan.arm])
     cells = list(zip(*(named[name] for name in plan.cell_columns), strict=True)) or [()] * len(census.index)
@@ -180,9 +181,16 @@ def _apply_missing(
             count = np.where(gaps, 0, count)
     _refuse_missing(plan, missing)
     excluded = []
-    if tally.filtered:
+    if tally.undefined:
+        excluded.append({"reason": "have no value for the where filter", "rows": tally.undefined})
+        log.warn(
+            DataWarning,
+            f"The where filter is undefined (NA) for {counted(tally.undefined, 'row')}, because a value that it "
+            "tests is missing. Such rows are left out; say what is to become of them with is.na().",
+        )
+    if failed := tally.filtered - tally.undefined:
         filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
-        excluded.append({"reason": " or ".join(filters), "rows": tally.filtered})
+        excluded.insert(0, {"reason": " or ".join(filters), "rows": failed})
     if dropped:
         excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
         total = tally.read - tally.filtered

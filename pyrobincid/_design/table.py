@@ -1,8 +1,8 @@
 """The randomization table, wide or long, checked and held as an array."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import polars as pl
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats
+from pyrobincid._data.columns import to_factor
 from pyrobincid._errors import DataError, Log, quoted, suggestion
 from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input, read_whole
-from pyrobincid._labels import as_number, describe_cell, label, match
+from pyrobincid._labels import Codebook, as_number, describe_cell, label, match
 from pyrobincid._plan.plan import Plan
 
 Cell = tuple[str, ...]
@@ -33,6 +34,8 @@ class Table:
     joint: Floats
     rows: list[dict[str, Any]]
     origin: Origin
+    codebooks: Mapping[str, Codebook] = field(default_factory=dict)  # of its coded columns, held here as labels
+    numeric: frozenset[str] = frozenset()  # the label columns that held plain numbers
 
     @cached_property
     def probabilities(self) -> Floats:
@@ -77,7 +80,9 @@ def read_table(
     elif arm in frame.columns and not frame.schema[arm or ""].is_numeric():
         raise DataError(f"The table has the arm column {arm!r}, so it is long and needs a 'probability' column.")
     found = source.resolve(keys, "table", log)
-    columns = [_labels(frame.get_column(own)) for own in found.values()]
+    codebooks = {name: book for name, own in found.items() if (book := source.meaning(own).codebook)}
+    numeric = frozenset(name for name, own in found.items() if frame.schema[own].is_numeric())
+    columns = [_labels(frame.get_column(own), codebooks.get(name)) for name, own in found.items()]
     labelled = list(zip(*columns, strict=True)) if keys else [()] * frame.height
     names = [value] if value else [name for name in frame.columns if name not in found.values()]
     numbers = {name: _numbers(frame.get_column(name), ratios) for name in names}
@@ -90,16 +95,18 @@ def read_table(
             entries.append((key[: len(by)], place[0] if len(place) == 2 else "", place[-1], number))
     if not entries:
         raise DataError("The table is empty: it needs a row for each cell and a probability for each arm.")
-    table = _assemble(by, entries, rows, source.origin)
+    table = replace(_assemble(by, entries, rows, source.origin), codebooks=codebooks, numeric=numeric)
     return replace(table, joint=_from_ratios(table)) if ratios else _checked(table)
 
 
-def _labels(series: pl.Series) -> list[str]:
-    values = (series.cast(pl.String) if series.dtype == pl.Float32 else series).to_list()
-    for row, value in enumerate(values, 1):
-        if value is None or value != value:
+def _labels(series: pl.Series, codebook: Codebook | None) -> list[str]:
+    """A column that is labelled only in part comes as its codes."""
+    factor, labels = to_factor(series), []
+    for row, code in enumerate(factor.codes.tolist(), 1):
+        if (text := factor.labels[code]) is None:
             raise DataError(f"Row {row} of the table has no value for {series.name!r}.")
-    return [label(value) for value in values]
+        labels.append(codebook.shown(text) if codebook and series.dtype.is_numeric() else text)
+    return labels
 
 
 def _numbers(series: pl.Series, ratios: bool) -> list[float]:

@@ -8,24 +8,26 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._data.chunks import Layout
-from pyrobincid._data.cluster import Cluster, connect
+from pyrobincid._data.cluster import connect
 from pyrobincid._data.identifiers import check_unique
-from pyrobincid._data.levels import event_level
+from pyrobincid._data.outcome import Outcome, describe_outcome, describe_survival
 from pyrobincid._data.progress import Progress
+from pyrobincid._data.recipes import Request, make_stream, settle
 from pyrobincid._data.scans import run, together
 from pyrobincid._data.source import Source
-from pyrobincid._data.stream import Recipe, Stream
+from pyrobincid._data.stream import Stream
 from pyrobincid._design.allocation import check_allocation
 from pyrobincid._design.roster import Roster, take_roster
 from pyrobincid._design.samples import comparisons
-from pyrobincid._design.table import Table, plan_table
+from pyrobincid._design.spelling import in_labels_of_data
+from pyrobincid._design.table import plan_table
 from pyrobincid._engine.account import account_for, warn_of_plan
+from pyrobincid._engine.binding import bound_to, codebooks_of, in_labels, substudy_filter, with_coded_table
 from pyrobincid._engine.purpose import ANALYSIS, Purpose
 from pyrobincid._engine.run import Findings, find_effects
 from pyrobincid._errors import Log
-from pyrobincid._files.inputs import Input
 from pyrobincid._files.reading import open_input
-from pyrobincid._formula.syntax import Node, columns_of
+from pyrobincid._formula.syntax import Node
 from pyrobincid._plan.plan import Plan
 
 
@@ -34,9 +36,10 @@ class Trial:
     plan: Plan
     source: Source
     roster: Roster
+    outcome: Outcome
 
 
-def layout_of(plan: Plan, described: tuple[Node, ...] = (), event: str | None = None) -> Layout:
+def layout_of(plan: Plan, described: tuple[Node, ...] = ()) -> Layout:
     variables = tuple(variable.expression for variable in plan.formula.variables)
     outcome, status = plan.formula.survival or (plan.formula.outcome, None)
     return Layout(
@@ -45,41 +48,53 @@ def layout_of(plan: Plan, described: tuple[Node, ...] = (), event: str | None = 
         variables=variables,
         described=described,
         required=tuple(filter(None, (plan.id, plan.cluster))),
-        event=event,
         status=status,
         cluster=plan.cluster,
     )
 
 
-def open_stream(
-    source: Input, plan: Plan, table: Table | None, more: tuple[str, ...], cluster: Cluster | None,
-    progress: Progress, log: Log,
-) -> Stream:  # fmt: skip
-    """A stream of the columns that the plan uses, and `more`."""
-    wanted = [*plan.label_columns, *columns_of(plan.formula.outcome), *plan.formula.covariates, *more]
-    wanted += [*filter(None, (plan.id, plan.cluster)), *(columns_of(plan.where) if plan.where else ())]
-    keep = None
-    if plan.within and plan.substudy and table:
-        chosen = table.substudy_positions(plan.within)
-        keep = plan.substudy, {name: at in chosen for at, name in enumerate(table.substudies)}
-    return Stream(source, Recipe(source.resolve(wanted, "data", log), plan.where, keep), cluster, progress)
+def _settled(stream: Stream, layout: Layout, plan: Plan, log: Log) -> tuple[Layout, Outcome]:
+    """The layout, once all that depends on whole columns is known."""
+    node, status = settle(stream, layout.outcome, log), layout.status and settle(stream, layout.status, log)
+    if status is None:
+        outcome = describe_outcome(stream, node, plan.event, log, ranked=plan.outcome_kind == "ranked")
+        layout = replace(layout, event=outcome.event, order=outcome.order or ())
+    else:
+        outcome, status = describe_survival(stream, node, status, plan.event, log)
+    layout = replace(
+        layout,
+        outcome=node,
+        status=status,
+        variables=tuple(settle(stream, each, log) for each in layout.variables),
+        described=tuple(settle(stream, each, log) for each in layout.described),
+    )
+    return layout, outcome
 
 
 @contextmanager
 def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
+    """The trial's plan is the one given, with `.` expanded and labels for codes."""
     table = plan_table(plan, log)
     opened = open_input(data, plan.name, plan.encoding, plan.decimal, log, plan.separator)
+    plan, described = bound_to(opened, plan, described, log)
+    codebooks = codebooks_of(opened, plan)
+    plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
+    layout = layout_of(plan, described)
+    request = Request(
+        columns=(*layout.keys, *layout.value_columns, *layout.required),
+        derive=plan.derive,
+        where=plan.where,
+        keep=substudy_filter(plan, table),
+        placed=plan.learner is not None,
+    )
     with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"), log.explaining():
-        stream = open_stream(opened, plan, table, columns_of(*described), cluster, progress, log)
-        source = Source(
-            stream,
-            layout_of(
-                plan, described, None if plan.formula.survival else event_level(stream, plan.formula.outcome, log)
-            ),
-        )
+        stream = make_stream(opened, request, cluster, progress, log)
+        layout, outcome = _settled(stream, layout, plan, log)
+        source = Source(stream, layout)
         if plan.id:
             check_unique(stream, plan.id)
-        yield Trial(plan, source, take_roster(plan, table, source.census, log))
+        plan, table = with_coded_table(plan, table, source.census)
+        yield Trial(plan, source, take_roster(plan, table, source.census, log), outcome)
 
 
 def run_plan(trial: Trial, log: Log, purpose: Purpose = ANALYSIS) -> Findings:

@@ -3,57 +3,85 @@
 import datetime
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pyrobincid._arrays import Floats
-from pyrobincid._errors import DataError, quoted
-from pyrobincid._formula.functions import FILTER_FUNCTIONS, bind, constants
-from pyrobincid._formula.syntax import Call, Constant, Name, Node, Sum, deparse
-from pyrobincid._formula.values import (
-    Column,
-    Factor,
-    Logical,
-    Ordering,
-    as_factor,
-    as_numbers,
-    is_missing,
-    make_factor,
-)
-from pyrobincid._labels import as_number, label
+from pyrobincid._errors import Log
+from pyrobincid._formula import conversions, factors, intervals
+from pyrobincid._formula.constants import Options, Plain, constants
+from pyrobincid._formula.functions import ROW_FUNCTIONS, bind, is_row_wise
+from pyrobincid._formula.pairings import ARITHMETIC, MOMENTS, combine, compare, in_natural_unit, number, on_one_scale
+from pyrobincid._formula.syntax import COMPARISONS, Call, Constant, Name, Node, Sum
+from pyrobincid._formula.times import EPOCH, Timed, dates
+from pyrobincid._formula.values import Column, Factor, Logical, is_missing, kind_of, size_of
+from pyrobincid._formula.whole import Operand, Unsettled, fact_of
+from pyrobincid._labels import label
 
 Columns = Mapping[str, Column]
 Extension = Callable[[Call, Columns], Column]
 
-_MATH: dict[str, Callable[..., Any]] = {
-    "log1p": np.log1p, "log2": np.log2, "log10": np.log10, "exp": np.exp, "sqrt": np.sqrt, "abs": np.abs,
-    "*": np.multiply, "/": np.divide, "^": np.power, "-": np.negative, "+": np.positive,
-}  # fmt: skip
-_COMPARE: dict[str, Callable[..., Any]] = {
-    "==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal,
-    ">": np.greater, ">=": np.greater_equal,
-}  # fmt: skip
+_MATH: dict[str, np.ufunc] = {"log1p": np.log1p, "log2": np.log2, "log10": np.log10, "exp": np.exp, "sqrt": np.sqrt}
+_KEEPING_UNITS: dict[str, np.ufunc] = {
+    "abs": np.abs,
+    "floor": np.floor,
+    "ceiling": np.ceil,
+    "-": np.negative,
+    "+": np.positive,
+}
 
 
-def evaluate(node: Node, columns: Columns, extension: Extension | None = None) -> Column:
-    """The value of an expression; a constant has length one. `extension` handles any other function."""
+def _log(_: Options, x: Operand, base: Operand | None = None) -> Floats:
+    values = number(x)
+    if base is None:
+        return np.log(values)
+    b = number(base)
+    return np.where(b == 10, np.log10(values), np.where(b == 2, np.log2(values), np.log(values) / np.log(b)))
+
+
+# Each takes the call's options, and then its row-wise arguments in the order of its parameters.
+_FUNCTIONS: dict[str, Callable[..., Column]] = {
+    "log": _log,
+    "is.na": lambda _, x: Logical(is_missing(x.value).astype(float)),
+    "round": conversions.rounded,
+    "pmin": conversions.extreme,
+    "pmax": conversions.extreme,
+    "ifelse": conversions.ifelse,
+    "as.numeric": conversions.as_numeric,
+    "as.integer": conversions.as_integer,
+    "as.character": conversions.as_character,
+    "as.Date": conversions.as_date,
+    "difftime": conversions.difftime,
+    **dict.fromkeys(("factor", "as.factor", "ordered", "as.ordered"), factors.factor),
+    "relevel": factors.relevel,
+    "interaction": factors.interaction,
+    "cut": intervals.cut,
+    "findInterval": intervals.find_interval,
+}
+
+
+def evaluate(node: Node, columns: Columns, extension: Extension | None = None, log: Log | None = None) -> Column:
+    """The value of an expression; a constant has length one. `extension` handles any other function.
+
+    With a `log` this is the rehearsal, which warns and asks for what only the whole column can tell.
+    """
     if isinstance(node, Name):
         return columns[node.name]
     if isinstance(node, Constant):
         return _constant(node.value)
     with np.errstate(all="ignore"):
-        return _Interpreter(columns, extension).value(node)
+        return _Interpreter(columns, extension, log).value(node)
 
 
+@dataclass(frozen=True)
 class _Interpreter:
-    def __init__(self, columns: Columns, extension: Extension | None) -> None:
-        self.columns, self.extension = columns, extension
+    columns: Columns
+    extension: Extension | None
+    log: Log | None
 
-    def numbers(self, node: Node) -> Floats:
-        value = self.value(node)
-        return value if isinstance(value, np.ndarray) else as_numbers(value, deparse(node))
+    def operand(self, node: Node) -> Operand:
+        return Operand(node, self.value(node), self.log)
 
     def value(self, node: Node) -> Column:
         if isinstance(node, Name):
@@ -61,57 +89,73 @@ class _Interpreter:
         if isinstance(node, Constant):
             return _constant(node.value)
         if isinstance(node, Sum):
-            total = self.numbers(node.first)
-            for sign, term in node.rest:
-                total = total + self.numbers(term) if sign == "+" else total - self.numbers(term)
-            return total
-        function = node.function
-        if function in FILTER_FUNCTIONS:
-            return self.function(function, bind(node, FILTER_FUNCTIONS[function]))
-        if function == "(":
-            return self.value(node.args[0])
-        if function in _MATH:
-            return np.asarray(_MATH[function](*map(self.numbers, node.args)))
-        if function in _COMPARE:
-            return _compare(node, function, self.value(node.args[0]), self.value(node.args[1]))
+            return self.total(node)
+        function, args = node.function, node.args
+        if function in ("(", ""):
+            return self.value(args[0])
+        if function in ROW_FUNCTIONS:
+            return self.function(node, bind(node, ROW_FUNCTIONS[function]))
+        if function in _KEEPING_UNITS:
+            return self.function(node, {"x": args[0]})
+        if function in ARITHMETIC:
+            a, b = self.value(args[0]), self.value(args[1])
+            if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+                return ARITHMETIC[function](a, b)
+            return combine(node, function, Operand(args[0], a), Operand(args[1], b))
+        if function in COMPARISONS:
+            return compare(node, function, self.operand(args[0]), self.operand(args[1]))
         if function == "%in%":
-            return _among(node, self.value(node.args[0]))
+            return _among(node, self.operand(args[0]))
         if function in ("!", "&", "|"):
-            return _logic(function, [self.numbers(arg) for arg in node.args])
+            return _logic(function, [number(self.operand(arg)) for arg in args])
         assert self.extension is not None
         return self.extension(node, self.columns)
 
-    def function(self, function: str, args: dict[str, Node]) -> Column:
-        if function in _MATH:
-            return np.asarray(_MATH[function](self.numbers(args["x"])))
-        if function == "log":
-            x, base = self.numbers(args["x"]), self.numbers(args["base"]) if "base" in args else None
-            if base is None:
-                return np.log(x)
-            return np.where(base == 10, np.log10(x), np.where(base == 2, np.log2(x), np.log(x) / np.log(base)))
-        value = self.value(args["x"])
+    def total(self, node: Sum) -> Column:
+        total = self.value(node.first)
+        for at, (sign, term) in enumerate(node.rest):
+            value = self.value(term)
+            if isinstance(total, np.ndarray) and isinstance(value, np.ndarray):
+                total = ARITHMETIC[sign](total, value)
+                continue
+            kinds = {kind_of(total), kind_of(value)}
+            total = combine(node, sign, Operand(Sum(node.first, node.rest[:at]), total), Operand(term, value))
+            if "datetime" in kinds and kinds <= set(MOMENTS):
+                total = _with_unit(total, term, Sum(node.first, node.rest[: at + 1]))
+        return total
+
+    def function(self, call: Call, bound: dict[str, Node]) -> Column:
+        function = call.function
         if function == "I":
-            return value
-        if function == "is.na":
-            return Logical(is_missing(value).astype(float))
-        factor = as_factor(value)
-        if "levels" in args:
-            levels, names = (map(label, constants(args.get(key, args["levels"]))) for key in ("levels", "labels"))
-            renamed = dict(zip(levels, names, strict=True))
-            ordering = Ordering(tuple(dict.fromkeys(renamed.values())), declared=True)
-            return make_factor(factor.codes, [renamed.get(text or "") for text in factor.labels], ordering)
-        if "ref" in args:
-            reference = constants(args["ref"])[0]
-            first = label(reference) if isinstance(reference, str) else reference
-            return replace(factor, ordering=replace(factor.ordering, reference=first))
-        return factor
+            return self.value(bound["x"])
+        if function in _MATH:
+            return np.asarray(_MATH[function](number(self.operand(bound["x"]))))
+        if function in _KEEPING_UNITS:
+            x = self.operand(bound["x"])
+            return conversions.like_operand(x, _KEEPING_UNITS[function](number(x)))
+        names = [name for name in ROW_FUNCTIONS[function] if name in bound] + [n for n in bound if n.startswith("..")]
+        options = Options(call, bound)
+        value = _FUNCTIONS[function](options, *(self.operand(bound[name]) for name in names if is_row_wise(name)))
+        if function == "difftime" and conversions.unit_of(options) is None:
+            return _with_unit(value, bound["time2"], call)
+        return value
 
 
-def _constant(value: float | str | bool) -> Column:
+def _with_unit(span: Column, start: Node, difference: Node) -> Column:
+    """R picks the unit of a difference of datetimes from its least value. The fact rides on what is subtracted."""
+    assert isinstance(span, Timed)
+    if (fact := fact_of(start, "gap")) is None:
+        raise Unsettled(start, "gap", difference)
+    return in_natural_unit(span, fact.least)
+
+
+def _constant(value: Plain) -> Column:
     if isinstance(value, str):
         return Factor(np.zeros(1, dtype=np.intp), (label(value),))
-    number = np.array([float(value)])
-    return Logical(number) if isinstance(value, bool) else number
+    if isinstance(value, datetime.date):
+        return dates(np.array([float((value - EPOCH.date()).days)]))
+    values = np.array([math.nan if value is None else float(value)])
+    return values if isinstance(value, float) else Logical(values)
 
 
 def _logic(operator: str, operands: list[Floats]) -> Logical:
@@ -123,43 +167,18 @@ def _logic(operator: str, operands: list[Floats]) -> Logical:
     return Logical(np.where((left == decisive) | (right == decisive), decisive, left * right))
 
 
-def _days(text: str) -> float:
-    try:
-        return (datetime.date.fromisoformat(text) - datetime.date(1970, 1, 1)).days if "-" in text else math.nan
-    except ValueError:
-        return math.nan
-
-
-def _comparable(column: Column, call: Call, strict: bool) -> Floats:
-    """Text as the numbers or dates it spells. Other text equals no number, and has no order."""
-    if not isinstance(column, Factor):
-        return as_numbers(column, "")
-    values = [math.nan if text is None else as_number(text) for text in column.labels]
-    values = [_days(t) if t and math.isnan(v) else v for t, v in zip(column.labels, values, strict=True)]
-    present = column.counts()
-    odd = {t for t, v in zip(column.labels, values, strict=True) if t in present and math.isnan(v)}
-    if odd and strict:
-        raise DataError(f"{deparse(call)} compares numbers or dates with text: {quoted(sorted(odd), 5)}.")
-    return column.per_row([math.inf if t in odd else v for t, v in zip(column.labels, values, strict=True)])
-
-
-def _compare(call: Call, operator: str, left: Column, right: Column) -> Logical:
-    equality = operator in ("==", "!=")
-    if equality and not isinstance(left, np.ndarray) and not isinstance(right, np.ndarray):
-        sides = as_factor(left), as_factor(right)
-        code = {text: float(at) for at, text in enumerate(sides[0].labels + sides[1].labels)} | {None: math.nan}
-        a, b = (side.per_row([code[text] for text in side.labels]) for side in sides)
-    else:
-        a, b = (
-            _comparable(side, call, strict=not equality or isinstance(node, Constant))
-            for side, node in zip((left, right), call.args, strict=True)
-        )
-    return Logical(np.where(np.isnan(a) | np.isnan(b), np.nan, _COMPARE[operator](a, b)))
-
-
-def _among(call: Call, column: Column) -> Logical:
-    found = np.zeros(len(is_missing(column)), dtype=bool)
+def _among(call: Call, x: Operand) -> Logical:
+    """Never NA: a missing value is among the constants only if NA is."""
+    found = np.zeros(size_of(x.value), dtype=bool)
     for value in constants(call.args[1]):
-        equal = Call("==", (call.args[0], Constant(value)))
-        found |= _compare(equal, "==", column, _constant(value)).values == 1
+        if value is None:
+            found |= is_missing(_with_blanks_as_text(x.value))
+            continue
+        node = Call("as.Date", (Constant(str(value)),)) if isinstance(value, datetime.date) else Constant(value)
+        a, b = on_one_scale(call, x, Operand(node, _constant(value), x.log), ranked=False)
+        found |= a == b
     return Logical(found.astype(float))
+
+
+def _with_blanks_as_text(column: Column) -> Column:
+    return replace(column, ordering=replace(column.ordering, blank=False)) if isinstance(column, Factor) else column

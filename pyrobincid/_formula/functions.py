@@ -3,26 +3,47 @@
 from collections.abc import Collection, Mapping
 
 from pyrobincid._errors import PlanError, suggestion
-from pyrobincid._formula.syntax import COMPARISONS, Call, Constant, Name, Node, children, columns_of, deparse
+from pyrobincid._formula.constants import constants
+from pyrobincid._formula.syntax import COMPARISONS, DOT, Call, Name, Node, children, deparse, walk
 
 Signatures = Mapping[str, tuple[str, ...]]
 
-# Parameters in R's order. The first is required; "..." means that later ones must be named.
+_SMOOTH = ("I", "log1p", "log2", "log10", "exp", "sqrt", "abs", "is.na")
+# Parameters in R's order. The first is required. Those after "..." must be named; where it is first, it takes
+# any number of arguments.
 ROW_FUNCTIONS: Signatures = {
-    **dict.fromkeys(("I", "log1p", "log2", "log10", "exp", "sqrt", "abs", "as.factor"), ("x",)),
+    **dict.fromkeys((*_SMOOTH, "floor", "ceiling", "as.integer", "as.character", "as.factor", "as.ordered"), ("x",)),
     "log": ("x", "base"),
-    "factor": ("x", "levels", "labels"),
+    "round": ("x", "digits"),
+    "pmin": ("...", "na.rm"),
+    "pmax": ("...", "na.rm"),
+    "ifelse": ("test", "yes", "no"),
+    "as.numeric": ("x", "units"),
+    "as.Date": ("x", "format", "...", "origin", "tz"),
+    "difftime": ("time1", "time2", "...", "units"),
+    "factor": ("x", "levels", "labels", "...", "ordered"),
+    "ordered": ("x", "levels", "labels"),
     "relevel": ("x", "ref"),
+    "interaction": ("...", "drop", "sep", "lex.order"),
+    "cut": ("x", "breaks", "labels", "include.lowest", "right", "dig.lab", "ordered_result"),
+    "findInterval": ("x", "vec", "rightmost.closed", "all.inside", "left.open"),
 }
-FILTER_FUNCTIONS: Signatures = {**ROW_FUNCTIONS, "is.na": ("x",)}
 BASES: Signatures = {
     "scale": ("x", "center", "scale"),
     "poly": ("x", "degree", "...", "raw"),
     "ns": ("x", "df", "knots", "intercept", "Boundary.knots"),
     "bs": ("x", "df", "knots", "degree", "intercept", "Boundary.knots"),
 }
-_OPERATORS = ("(", "!", "+", "-", "*", "/", "^", "&", "|", *COMPARISONS)
-_CONSTANT_ARGUMENTS = ("levels", "labels", "ref")
+_ALSO_REQUIRED = {
+    "ifelse": ("yes", "no"),
+    "difftime": ("time2",),
+    "relevel": ("ref",),
+    "cut": ("breaks",),
+    "findInterval": ("vec",),
+}
+_ROW_WISE = ("x", "base", "test", "yes", "no", "time1", "time2")  # every other parameter takes constants
+_ARITHMETIC = ("(", "+", "-", "*", "/", "^")
+_OPERATORS = (*_ARITHMETIC, "!", "&", "|", *COMPARISONS)
 
 
 def basis_name(node: Node) -> str | None:
@@ -33,8 +54,17 @@ def basis_name(node: Node) -> str | None:
     return name if name in BASES else None
 
 
+def is_smooth(node: Node) -> bool:
+    """Whether a column's last digits can move only the last digits of an expression."""
+    smooth = (*_SMOOTH, *_ARITHMETIC, "log", "as.numeric", "pmin", "pmax", "")
+    return all(not isinstance(each, Call) or each.function in smooth for each in walk(node))
+
+
 def bind(call: Call, parameters: tuple[str, ...]) -> dict[str, Node]:
-    """Match arguments to parameters as R does: by name, by a name's unique start, then by position."""
+    """Match arguments to parameters as R does: by name, by a name's unique start, then by position.
+
+    Arguments that a leading "..." takes are bound as "..1", "..2" and so on.
+    """
     if not call.named and 0 < len(call.args) <= len(parameters) and "..." not in parameters:
         return dict(zip(parameters, call.args, strict=False))
     names = [name for name in parameters if name != "..."]
@@ -44,6 +74,10 @@ def bind(call: Call, parameters: tuple[str, ...]) -> dict[str, Node]:
         if len(matches) != 1 or matches[0] in bound:
             raise PlanError(f"In {deparse(call)}, argument {key!r} is not allowed. {suggestion(key, names)}")
         bound[matches[0]] = value
+    if parameters[0] == "...":
+        if not call.args:
+            raise PlanError(f"{deparse(call)} needs at least one column or value.")
+        return {f"..{at}": value for at, value in enumerate(call.args, 1)} | bound
     positional = parameters[: parameters.index("...")] if "..." in parameters else parameters
     free = [name for name in positional if name not in bound]
     if len(call.args) > len(free):
@@ -54,8 +88,14 @@ def bind(call: Call, parameters: tuple[str, ...]) -> dict[str, Node]:
     return bound
 
 
-def check(node: Node, allowed: Signatures) -> None:
+def is_row_wise(parameter: str) -> bool:
+    return parameter in _ROW_WISE or parameter.startswith("..")
+
+
+def check(node: Node, allowed: Signatures = ROW_FUNCTIONS) -> None:
     """Refuse, by name, anything in a row-wise expression that is not on the allow-list."""
+    if isinstance(node, Name) and node == DOT:
+        raise PlanError("'.' stands for the other columns only as a term on the right of a formula. Name each column.")
     if not isinstance(node, Call) or node.function in _OPERATORS or allowed.get(node.function) == ("...",):
         for child in children(node):
             check(child, allowed)
@@ -63,19 +103,25 @@ def check(node: Node, allowed: Signatures) -> None:
         check(node.args[0], allowed)
         constants(node.args[1])
     elif node.function in allowed:
-        arguments = bind(node, allowed[node.function])
-        if node.function == "relevel" and len(constants(arguments.get("ref", Call("c", ())))) != 1:
-            raise PlanError(f"{deparse(node)} needs one reference level, as ref.")
-        sizes = {name: len(constants(arguments[name])) for name in ("levels", "labels") if name in arguments}
-        if "labels" in sizes and sizes["labels"] != sizes.get("levels"):
-            raise PlanError(f"{deparse(node)} needs levels too, one for each of its labels.")
-        for name, value in arguments.items():
-            if name in _CONSTANT_ARGUMENTS:
-                constants(value)
-            else:
-                check(value, allowed)
+        _check_arguments(node, allowed)
     else:
         raise _refusal(node, allowed)
+
+
+def _check_arguments(call: Call, allowed: Signatures) -> None:
+    arguments, sizes = bind(call, allowed[call.function]), {}
+    for name in _ALSO_REQUIRED.get(call.function, ()):
+        if name not in arguments:
+            raise PlanError(f"{deparse(call)} needs its argument {name!r}.")
+    for name, value in arguments.items():
+        if is_row_wise(name) or call.function not in ROW_FUNCTIONS:
+            check(value, allowed)
+        else:
+            sizes[name] = len(constants(value))
+    if sizes.get("ref", 1) != 1:
+        raise PlanError(f"{deparse(call)} needs one reference level, as ref.")
+    if "levels" in sizes and sizes.get("labels", sizes["levels"]) != sizes["levels"]:
+        raise PlanError(f"{deparse(call)} needs one label for each of its levels.")
 
 
 def _refusal(call: Call, allowed: Collection[str]) -> PlanError:
@@ -86,33 +132,6 @@ def _refusal(call: Call, allowed: Collection[str]) -> PlanError:
         )
     if call.function in (":", "~"):
         return PlanError(f"{call.function!r} is not allowed in {deparse(call)}.")
-    valid = [*allowed, *BASES, "offset"] if allowed is ROW_FUNCTIONS else allowed
-    return PlanError(f"The function {call.function}() is not allowed. {suggestion(call.function, valid)}")
-
-
-def constants(node: Node) -> list[float | str | bool]:
-    """The values of a literal, `c(...)` or `from:to`."""
-    match node:
-        case Constant(value):
-            return [value]
-        case Name("T" | "F" as flag):
-            return [flag == "T"]
-        case Call("c", args, ()):
-            return [value for arg in args for value in constants(arg)]
-        case Call("(" | "+", (inner,)):
-            return constants(inner)
-        case Call("-", (inner,)):
-            return [-value for value in numbers(inner)]
-        case Call(":", (start, stop)):
-            ends = numbers(start) + numbers(stop)
-            if len(ends) == 2 and abs(span := ends[1] - ends[0]) <= 10_000:
-                return [ends[0] + (i if span >= 0 else -i) for i in range(int(abs(span)) + 1)]
-    kind = "refers to a column" if columns_of(node) else "is not a plain value"
-    raise PlanError(f'{deparse(node)} {kind}. Only constants are allowed there, such as 2, "a" or c(1, 2).')
-
-
-def numbers(node: Node) -> list[float]:
-    values = constants(node)
-    if any(isinstance(value, str) for value in values):
-        raise PlanError(f"{deparse(node)} is text where a number is needed.")
-    return [float(value) for value in values]
+    return PlanError(
+        f"The function {call.function}() is not allowed. {suggestion(call.function, [*allowed, *BASES, 'offset'])}"
+    )

@@ -1,8 +1,9 @@
 """A parser for the small part of R's grammar that formulas and filters use."""
 
+import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
@@ -16,7 +17,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Constant:
-    value: float | str | bool
+    value: float | str | bool | None  # None is NA
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,13 @@ _TOKEN = re.compile(
     |(?P<operator>%[^%\s]*%|<<?-|->|\*\*|&&|\|\||\|>|[=!<>]=|\S)""",
     re.VERBOSE,
 )
-_RESERVED = ("NA", "NULL", "Inf", "NaN", "function", "if", "else", "for", "while", "repeat")
+_RESERVED = ("NULL", "function", "if", "else", "for", "while", "repeat")
+_WORDS: dict[str, float | bool | None] = {"TRUE": True, "FALSE": False, "Inf": math.inf}
+_WORDS |= dict.fromkeys(("NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"))
+_FLAGS = ("right", "include.lowest", "ordered_result", "ordered", "na.rm", "drop", "lex.order")
+_FLAGS_OF_INTERVALS = ("rightmost.closed", "all.inside", "left.open")
+_SHORT_TRUTHS = {Name("T"): Constant(True), Name("F"): Constant(False)}
+DOT = Name(".")
 _HINTS = {"=": " Write == to compare.", "&&": " Write &.", "||": " Write |.", "`": " It is not closed."}
 _HINTS |= dict.fromkeys("\"'", " It is not closed, or holds an escape other than \\\" \\' or \\\\.")
 _HINTS["<-"] = " To compare with a negative number, put a space after <."
@@ -117,9 +124,9 @@ class _Parser:
             raise PlanError(f"{text!r} is not allowed in the {self.what}.")
         if kind == "name" and self.take("("):
             return self.call(text, depth + 1)
-        if kind == "name" and ("::" in text or text == "."):
+        if kind == "name" and "::" in text:
             raise PlanError(f"{text!r} is not allowed in the {self.what}. Name each column.")
-        return Constant(text == "TRUE") if kind == "name" and text in ("TRUE", "FALSE") else Name(text)
+        return Constant(_WORDS[text]) if kind == "name" and text in _WORDS else Name(text)
 
     def call(self, function: str, depth: int) -> Call:
         args: list[Node] = []
@@ -133,7 +140,23 @@ class _Parser:
                 named.append((text, self.expression(1, depth)))
             else:
                 args.append(self.expression(1, depth))
-        return Call(function, tuple(args), tuple(named))
+        return _with_truths(Call(function, tuple(args), tuple(named)))
+
+
+def _with_truths(call: Call) -> Call:
+    """Read T and F as truth values where no column could be meant."""
+    args = call.args
+    if call.function == "ifelse" and set(args[1:]) == set(_SHORT_TRUTHS):
+        args = (args[0], *(Constant(arg == Name("T")) for arg in args[1:]))
+    named = tuple(
+        (key, _SHORT_TRUTHS.get(value, value) if isinstance(value, Name) and _is_flag(key) else value)
+        for key, value in call.named
+    )
+    return Call(call.function, args, named)
+
+
+def _is_flag(key: str) -> bool:
+    return any(flag.startswith(key) for flag in _FLAGS + _FLAGS_OF_INTERVALS)
 
 
 def _too_deep(what: str) -> PlanError:
@@ -170,6 +193,18 @@ def walk(node: Node) -> Iterator[Node]:
         yield from walk(child)
 
 
+def rewrite(node: Node, change: Callable[[Node], Node | None]) -> Node:
+    """A copy of a tree, in which each node that `change` answers for is replaced by the answer."""
+    if (changed := change(node)) is not None:
+        return changed
+    if isinstance(node, Sum):
+        return Sum(rewrite(node.first, change), tuple((sign, rewrite(term, change)) for sign, term in node.rest))
+    if isinstance(node, Call):
+        args = tuple(rewrite(arg, change) for arg in node.args)
+        return replace(node, args=args, named=tuple((key, rewrite(value, change)) for key, value in node.named))
+    return node
+
+
 def columns_of(*nodes: Node) -> tuple[str, ...]:
     return tuple(dict.fromkeys(n.name for node in nodes for n in walk(node) if isinstance(n, Name)))
 
@@ -177,17 +212,25 @@ def columns_of(*nodes: Node) -> tuple[str, ...]:
 def deparse(node: Node) -> str:
     """Write a tree as R prints it."""
     if isinstance(node, Name):
-        plain = re.fullmatch(_PLAIN_NAME, node.name) and node.name not in (*_RESERVED, "TRUE", "FALSE", ".")
+        plain = re.fullmatch(_PLAIN_NAME, node.name) and node.name not in (*_RESERVED, *_WORDS)
         return node.name if plain else "`" + re.sub(r"([`\\])", r"\\\1", node.name) + "`"
     if isinstance(node, Constant):
         value = node.value
-        return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"' if isinstance(value, str) else label(value)
+        if value is None or value == math.inf:
+            return "NA" if value is None else "Inf"
+        return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"' if isinstance(value, str) else _number(value)
     if isinstance(node, Sum):
         return deparse(node.first) + "".join(f" {sign} {deparse(term)}" for sign, term in node.rest)
     function, args = node.function, [deparse(arg) for arg in node.args]
-    if function in _PREFIX:
+    if function in (*_PREFIX, ""):
         return function + args[0]
     if function in _BINDING:
         return (function if function in ("^", ":", "/") else f" {function} ").join(args)
     args += [f"{key} = {deparse(value)}" for key, value in node.named]
     return f"{function.strip('(')}({', '.join(args)})"
+
+
+def _number(value: float) -> str:
+    """R's 15 digits or, where a stored plan would then replay with another number, all of them."""
+    text = label(value)
+    return text if isinstance(value, bool) or float(text) == value else repr(value)

@@ -1,13 +1,14 @@
 """R's formula algebra: from `y ~ a * b - 1` to an ordered list of terms."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
-from pyrobincid._formula.functions import FILTER_FUNCTIONS, bind, check
+from pyrobincid._formula.functions import bind, check
 from pyrobincid._formula.survival import survival_parts
-from pyrobincid._formula.syntax import Call, Constant, Name, Node, Sum, columns_of, deparse, parse
+from pyrobincid._formula.syntax import DOT, Call, Constant, Name, Node, Sum, columns_of, deparse, parse, rewrite
 from pyrobincid._formula.variables import Variable, row_wise, variable
 
 _Terms = list[frozenset[int]]
@@ -84,6 +85,8 @@ class _Expansion:
                 at = self.position(Variable(deparse(node), row_wise(bind(node, ("object",))["object"])))
                 self.offsets += [at] * (at not in self.offsets)
                 return []
+            case Name("."):  # a stand-in, until the data's columns are known
+                return [frozenset({self.position(Variable(DOT.name, DOT))})]
             case Call("|"):
                 raise PlanError(f"'|' is not allowed as a term: no random effects. For 'or', write I({deparse(node)}).")
         return [frozenset({self.position(variable(node))})]
@@ -131,6 +134,10 @@ def parse_formula(text: str) -> Formula:
     tree = parse(text, "formula") if not text.lstrip().startswith("~") else None
     if not (isinstance(tree, Call) and tree.function == "~"):
         raise PlanError(f"The formula {text!r} needs an outcome and a ~, as in 'y ~ x' or 'y ~ 1'.")
+    return _formula(tree)
+
+
+def _formula(tree: Call) -> Formula:
     survival = survival_parts(tree.args[0])
     outcome = tree.args[0] if survival else row_wise(tree.args[0])
     expansion = _Expansion()
@@ -143,9 +150,40 @@ def parse_formula(text: str) -> Formula:
     return Formula(tree, outcome, variables, ordered, offsets, expansion.intercept, covariates, survival)
 
 
+def rewritten(formula: Formula, change: Callable[[Node], Node | None]) -> Formula:
+    return _formula(Call("~", tuple(rewrite(side, change) for side in formula.tree.args)))
+
+
+def with_dot_as(formula: Formula, columns: Sequence[str]) -> Formula:
+    """In a plain sum such as `. - id`, a column that is taken away is not read at all."""
+    outcome, right = formula.tree.args
+    parts = [("+", right.first), *right.rest] if isinstance(right, Sum) else [("+", right)]
+    dotted = [at for at, (_, node) in enumerate(parts) if DOT.name in columns_of(node)]
+    if len(dotted) == 1 and parts[at := dotted[0]] == ("+", DOT):
+        before = {node for _, node in parts[:at]}
+        gone = [part for part in parts[at:] if part[0] == "-" and isinstance(part[1], Name) and part[1] not in before]
+        gone = [part for part in gone if all(isinstance(node, Name | Constant) for _, node in parts[:at])]
+        parts[at : at + 1] = [("+", Name(name)) for name in columns if ("-", Name(name)) not in gone]
+        return _formula(Call("~", (outcome, _sum([part for part in parts if part not in gone]))))
+    if not columns:
+        raise PlanError("The data has no column for '.' to stand for. Name each covariate.")
+    terms = Call("(", (_sum([("+", Name(name)) for name in columns]),))
+    return rewritten(formula, lambda node: terms if node == DOT else None)
+
+
+def _sum(parts: Sequence[tuple[str, Node]]) -> Node:
+    (_, first), *rest = parts if parts and parts[0][0] == "+" else [("+", Constant(1.0)), *parts]
+    return Sum(first, tuple(rest)) if rest else first
+
+
+def parse_expression(text: str, what: str) -> Node:
+    tree = parse(text, what)
+    check(tree)
+    return tree
+
+
 def parse_filter(text: str) -> Node:
-    tree = parse(text, "where filter")
-    check(tree, FILTER_FUNCTIONS)
+    tree = parse_expression(text, "where filter")
     if not columns_of(tree):
         raise PlanError(f"The where filter {text!r} names no column.")
     return tree

@@ -1,4 +1,4 @@
-"""The three kinds of column that expressions work on: numbers, truth values and factors."""
+"""The kinds of column that expressions work on: numbers, truth values, factors, coded values and times."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -9,7 +9,8 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._errors import DataError, quoted, suggestion
-from pyrobincid._labels import NUMBER, collation, label
+from pyrobincid._formula.times import Timed
+from pyrobincid._labels import NUMBER, UNCODED, Codebook, collation, in_order, label
 
 _SLOT_BITS = 12
 _LOOKS_NUMERIC = re.compile(r"\s*[$€£(]?[-+−–]?[$€£]?\s*[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*[%$€£)-]?\s*")
@@ -23,24 +24,50 @@ class Logical:
 
 
 @dataclass(frozen=True)
+class Coded:
+    """Numbers with value labels. A `score`, labelled only in part, is a number in a model; any other is a factor."""
+
+    values: Floats
+    codebook: Codebook
+    score: bool
+
+
+@dataclass(frozen=True)
 class Ordering:
-    """How a factor's levels sort. `declared` is false for plain text that nobody called a factor."""
+    """What a factor's levels are, whichever of them some rows hold."""
 
     levels: tuple[str, ...] | Literal["number", "text"] = "text"
     reference: str | float | None = None  # relevel()'s level, by name or by position
-    declared: bool = False
+    declared: bool = False  # false for plain text that nobody called a factor
+    pruned: bool = False  # of `levels`, only those in use count, as after R's factor()
+    ordered: bool = False  # the levels are ranks
+    blank: bool = False  # the label "" compares as text, and is otherwise a missing value
+    codebook: Codebook = UNCODED  # the codes behind the labels
+
+    @property
+    def known(self) -> tuple[str, ...] | None:
+        """All the levels in order, if the rows have no say in them."""
+        return (
+            tuple(self.sort(self.levels, "relevel()")) if isinstance(self.levels, tuple) and not self.pruned else None
+        )
 
     def sort(self, present: Collection[str], name: str) -> list[str]:
         if isinstance(self.levels, tuple):
-            known = list(self.levels)
+            known = [level for level in self.levels if not self.pruned or level in present or level == self.reference]
+        elif self.levels == "number":
+            known = sorted(present, key=lambda text: float(self.codebook.code(text)))
         else:
-            known = sorted(present, key=float) if self.levels == "number" else sorted(present, key=collation)
+            known = sorted(present, key=lambda text: collation(self.codebook.code(text)))
         first = self.reference
         if isinstance(first, float) and first in range(1, len(known) + 1):
             first = known[int(first) - 1]
         if first is not None and first not in known:
             raise DataError(f"{name} has no level {first!r}. {suggestion(first, known)}")
         return sorted((level for level in known if level in present), key=lambda level: level != first)
+
+    def display(self, present: Collection[str]) -> list[str]:
+        """The order of arms, cells and subgroups: as declared or coded, else by value or as text."""
+        return self.sort(present, "") if isinstance(self.levels, tuple) or self.codebook else in_order(present)
 
 
 @dataclass(frozen=True)
@@ -59,21 +86,53 @@ class Factor:
         return {text: n for text, n in zip(self.labels, counts, strict=True) if n and text is not None}
 
 
-Column = Floats | Logical | Factor
+Column = Floats | Logical | Factor | Coded | Timed
+
+
+def kind_of(column: Column) -> str:
+    """The kind, as messages and the table of pairings name it."""
+    if isinstance(column, Factor):
+        return "ordered factor" if column.ordering.ordered else "factor" if column.ordering.declared else "text"
+    if isinstance(column, Timed):
+        return column.kind
+    return "number" if isinstance(column, np.ndarray) else "logical" if isinstance(column, Logical) else "coded value"
+
+
+def size_of(column: Column) -> int:
+    return len(column.codes if isinstance(column, Factor) else raw_numbers(column))
+
+
+def raw_numbers(column: Floats | Logical | Coded | Timed) -> Floats:
+    return column if isinstance(column, np.ndarray) else column.values
 
 
 def take(column: Column, rows: Ints | Mask | slice) -> Column:
+    if isinstance(column, np.ndarray):
+        return column[rows]
     if isinstance(column, Factor):
         return Factor(column.codes[rows], column.labels, column.ordering)
-    return Logical(column.values[rows]) if isinstance(column, Logical) else column[rows]
+    return replace(column, values=column.values[rows])
+
+
+def spread(column: Column, size: int) -> Column:
+    """A constant, repeated for each of `size` rows; any other column as it is."""
+    return column if size_of(column) == size else take(column, np.zeros(size, dtype=np.intp))
 
 
 def is_missing(column: Column) -> Mask:
     if not isinstance(column, Factor):
-        return np.isnan(column.values if isinstance(column, Logical) else column)
+        return np.isnan(raw_numbers(column))
+    column = without_blanks(column)
     if None not in column.labels:
         return np.zeros(len(column.codes), dtype=bool)
     return np.asarray(column.codes == column.labels.index(None))
+
+
+def without_blanks(factor: Factor) -> Factor:
+    """Blank text as the missing value that it stands for."""
+    if not factor.ordering.blank:
+        return factor
+    return make_factor(factor.codes, [text or None for text in factor.labels], replace(factor.ordering, blank=False))
 
 
 def factorize(keys: Ints) -> tuple[Ints, Ints]:
@@ -98,12 +157,29 @@ def make_factor(codes: Ints, labels: list[str | None], ordering: Ordering) -> Fa
     return Factor(codes, tuple(position), ordering)
 
 
+def labelled(codes: Factor, codebook: Codebook, score: bool) -> Factor:
+    """A factor of codes as a factor of their labels."""
+    blank = codes.ordering.blank and "" not in codebook.labels
+    labels = [text if text is None or (blank and not text) else codebook.shown(text) for text in codes.labels]
+    levels = codes.ordering.levels if score else tuple(codebook.codes)
+    return make_factor(
+        codes.codes, labels, Ordering(levels, declared=True, pruned=True, blank=blank, codebook=codebook)
+    )
+
+
 def as_factor(column: Column) -> Factor:
     if isinstance(column, Factor):
         return replace(column, ordering=replace(column.ordering, declared=True))
     if isinstance(column, Logical):
         truth = np.where(np.isnan(column.values), 2, column.values).astype(np.intp)
-        return Factor(truth, ("FALSE", "TRUE", None), Ordering(("FALSE", "TRUE"), declared=True))
+        return Factor(truth, ("FALSE", "TRUE", None), Ordering(("FALSE", "TRUE"), declared=True, pruned=True))
+    if isinstance(column, Coded):
+        return labelled(as_factor(column.values), column.codebook, column.score)
+    if isinstance(column, Timed):
+        if column.kind == "duration":
+            return as_factor(column.values)
+        codes, rows = factorize(np.ascontiguousarray(column.values).view(np.int64))
+        return make_factor(codes, replace(column, values=column.values[rows]).texts(), Ordering(declared=True))
     low, high = (float(column.min()), float(column.max())) if len(column) else (np.nan, np.nan)
     if high - low < 16 and abs(low) < 1e15 and ((whole := column.astype(np.intp)) == column).all():
         counted = tuple(map(str, range(int(low), int(high) + 1)))
@@ -111,6 +187,15 @@ def as_factor(column: Column) -> Factor:
     codes, rows = factorize(column.view(np.int64))
     labels = [None if value != value else label(value) for value in column[rows].tolist()]
     return make_factor(codes, labels, Ordering("number", declared=True))
+
+
+def for_model(column: Column) -> Floats | Logical | Factor:
+    """A value as a model takes it: times and scores are numbers, and blank text is missing."""
+    if isinstance(column, Coded) and not column.score:
+        return as_factor(column)
+    if isinstance(column, Factor):
+        return without_blanks(column)
+    return column.values if isinstance(column, Coded | Timed) else column
 
 
 def looks_numeric(text: str) -> bool:
@@ -132,6 +217,7 @@ def why_text(counts: Mapping[str, int]) -> str:
 
 def as_numbers(column: Column, name: str) -> Floats:
     if isinstance(column, Factor):
-        reason = "it is a factor" if column.ordering.declared else why_text(column.counts())
+        counts = column.counts()
+        reason = why_text(counts) if counts and not column.ordering.declared else f"its kind is {kind_of(column)}"
         raise DataError(f"{name} is used as a number, but {reason}.")
-    return column.values if isinstance(column, Logical) else column
+    return raw_numbers(column)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
-from pyrobincid._formula.functions import BASES, ROW_FUNCTIONS, basis_name, bind, check, constants, numbers
+from pyrobincid._formula.constants import Options
+from pyrobincid._formula.functions import BASES, basis_name, bind, check
 from pyrobincid._formula.syntax import Call, Node, columns_of, deparse
 
 _MOST_DEGREE = 25
@@ -53,10 +54,10 @@ def variable(node: Node) -> Variable:
     kind = basis_name(node)
     if kind is None or not isinstance(node, Call):
         return Variable(deparse(node), row_wise(node))
-    options = _Options(node, bind(node, BASES[kind]))
+    options = Options(node, bind(node, BASES[kind]))
     basis: Scale | Poly | Spline
     if kind == "scale":
-        basis = Scale(options.given("center", off=0.0), options.given("scale", off=1.0))
+        basis = Scale(_given(options, "center", off=0.0), _given(options, "scale", off=1.0))
     elif kind == "poly":
         basis = Poly(options.count("degree", 1, _MOST_DEGREE), options.flag("raw"))
     else:
@@ -65,50 +66,24 @@ def variable(node: Node) -> Variable:
 
 
 def row_wise(node: Node) -> Node:
-    check(node, ROW_FUNCTIONS)
+    check(node)
     if not columns_of(node):
         raise PlanError(f"The formula's term {deparse(node)} names no column.")
     return node
 
 
-@dataclass(frozen=True)
-class _Options:
-    call: Call
-    bound: dict[str, Node]
-
-    def wrong(self, name: str, needed: str) -> PlanError:
-        return PlanError(f"In {deparse(self.call)}, {name} must be {needed}.")
-
-    def vector(self, name: str) -> tuple[float, ...] | None:
-        if name not in self.bound:
+def _given(options: Options, name: str, off: float) -> float | None:
+    match options.values(name):
+        case None | [True]:
             return None
-        values = numbers(self.bound[name])
-        if not all(map(math.isfinite, values)):
-            raise self.wrong(name, "finite")
-        return tuple(sorted(values))
-
-    def count(self, name: str, default: int, most: int) -> int:
-        values = self.vector(name)
-        if values is None:
-            return default
-        if len(values) != 1 or not values[0].is_integer() or not 1 <= values[0] <= most:
-            raise self.wrong(name, f"a whole number from 1 to the limit of {most:,}")
-        return int(values[0])
-
-    def flag(self, name: str) -> bool:
-        values = self.vector(name)
-        if values not in (None, (0.0,), (1.0,)):
-            raise self.wrong(name, "TRUE or FALSE")
-        return values == (1.0,)
-
-    def given(self, name: str, off: float) -> float | None:
-        values = constants(self.bound[name]) if name in self.bound else [True]
-        if len(values) != 1 or isinstance(values[0], str):
-            raise self.wrong(name, "TRUE, FALSE or one number")
-        return None if values[0] is True else off if values[0] is False else values[0]
+        case [False]:
+            return off
+        case [float(value)] if math.isfinite(value):
+            return value
+    raise options.wrong(name, "TRUE, FALSE or one number")
 
 
-def _spline(options: _Options, natural: bool) -> Spline:
+def _spline(options: Options, natural: bool) -> Spline:
     degree, intercept = options.count("degree", 3, _MOST_DEGREE), options.flag("intercept")
     knots, boundary = options.vector("knots"), options.vector("Boundary.knots")
     if boundary is not None and (len(boundary) != 2 or boundary[0] == boundary[1]):

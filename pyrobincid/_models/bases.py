@@ -10,7 +10,7 @@ import numpy as np
 from pyrobincid._arrays import Floats
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan
-from pyrobincid._errors import EstimationError
+from pyrobincid._errors import EstimationError, Log, ModelWarning
 from pyrobincid._formula.variables import Poly, Scale, Spline
 from pyrobincid._models.least_squares import merge_triangles, triangle
 from pyrobincid._models.quantiles import Values, quantiles
@@ -59,7 +59,7 @@ def _triangle_of(values: Values, basis: Basis, chunk: Chunk) -> Floats | None:
     return triangle(basis(x)) if len(x) else None
 
 
-def learn_basis(spec: Scale | Poly | Spline, values: Values, what: str) -> Job[Basis]:
+def learn_basis(spec: Scale | Poly | Spline, values: Values, what: str, log: Log) -> Job[Basis]:
     """`what` names the term and the arm in messages."""
     if isinstance(spec, Poly) and spec.raw:
         return _Polynomials(0, 1, np.eye(spec.width + 1)[1:])
@@ -71,7 +71,7 @@ def learn_basis(spec: Scale | Poly | Spline, values: Values, what: str) -> Job[B
     if spread.low == spread.high and (isinstance(spec, Poly) or spec.boundary is None):
         raise EstimationError(f"{what} cannot be formed: the variable has one value there.")
     if isinstance(spec, Spline):
-        return (yield from _spline(spec, spread, values, what))
+        return (yield from _spline(spec, spread, values, what, log))
     powers = _Polynomials(spread.mean, math.sqrt(spread.squares / spread.count), np.eye(spec.width + 1))
     factor = yield Scan(partial(_triangle_of, values, powers), merge_triangles, spec.width + 1)
     if (np.abs(factor.diagonal()) < 1e-7 * np.linalg.norm(factor, axis=0)).any():
@@ -88,7 +88,7 @@ def _scale(spec: Scale, spread: _Spread, what: str) -> Basis:
     return _Polynomials(center, unit, np.array([[0.0, 1.0]]))
 
 
-def _spline(spec: Spline, spread: _Spread, values: Values, what: str) -> Job[Basis]:
+def _spline(spec: Spline, spread: _Spread, values: Values, what: str, log: Log) -> Job[Basis]:
     low, high = spec.boundary or (spread.low, spread.high)
     inner = np.array(spec.knots or ())
     if spec.knots is None and spec.inner:
@@ -97,6 +97,7 @@ def _spline(spec: Spline, spread: _Spread, values: Values, what: str) -> Job[Bas
         if inside is None:
             raise EstimationError(f"{what} cannot be formed: no value lies between its Boundary.knots.")
         inner = yield from quantiles(values, inside.count, np.linspace(0, 1, spec.inner + 2)[1:-1])
+        inner = _off_boundaries(inner, low, high, spec.natural, what, log)
     if len(inner) and (inner[0] < low or inner[-1] >= high):
         raise EstimationError(
             f"{what} cannot be formed: its knots {inner.tolist()} must lie from {low:g} to below {high:g}, the "
@@ -104,3 +105,21 @@ def _spline(spec: Spline, spread: _Spread, values: Values, what: str) -> Job[Bas
         )
     knots = np.concatenate([[low] * (spec.degree + 1), inner, [high] * (spec.degree + 1)])
     return NaturalSpline(knots, spec.intercept) if spec.natural else BSpline(knots, spec.degree, spec.intercept)
+
+
+def _off_boundaries(inner: Floats, low: float, high: float, natural: bool, what: str, log: Log) -> Floats:
+    """As from R 4.3: knots on a boundary move inward, by an eighth of the way to the nearest knot that is not."""
+    moved = inner.copy()
+    for end, side in ((low, "lower"), (high, "upper")):
+        on = moved == end
+        if on.all() and natural:
+            raise EstimationError(
+                f"{what} cannot be formed: all its knots fall on the {side} boundary, {end:g}, because so many "
+                "values are tied there. State knots, or use a simpler term."
+            )
+        if on.all():
+            log.warn(ModelWarning, f"{what}: all its knots fall on the {side} boundary, {end:g}.")
+        elif on.any():
+            moved[on] += (moved[~on][np.abs(moved[~on] - end).argmin()] - end) / 8
+            log.warn(ModelWarning, f"{what}: knots were moved inward off the {side} boundary, {end:g}, as from R 4.3.")
+    return moved

@@ -108,7 +108,7 @@ def lay_out(formula: Formula, census: Census, groups: Mask, context: str, log: L
     for at, found in counts.items():
         variable, ordering = formula.variables[at], census.orderings[at]
         if variable.basis or at in formula.offsets:
-            raise DataError(f"{variable.name} needs numbers, but its variable is text, boolean or a factor.")
+            raise DataError(f"{variable.name} needs numbers, not text, truth values or a factor. Use as.numeric().")
         if ordering and any(at in term for term in formula.terms):
             levels[at] = tuple(factor_levels(variable.name, found, ordering, log))
             if len(found) == 1:
@@ -140,9 +140,9 @@ def _code_terms(formula: Formula, levels: Mapping[int, tuple[str, ...]]) -> tupl
     return tuple(coded)
 
 
-def learn_bases(matrix: ModelMatrix, groups: Mask, context: str) -> Job[ModelMatrix]:
+def learn_bases(matrix: ModelMatrix, groups: Mask, context: str, log: Log) -> Job[ModelMatrix]:
     jobs = {
-        at: learn_basis(variable.basis, Values(groups, at), f"{context}: {variable.name}")
+        at: learn_basis(variable.basis, Values(groups, at), f"{context}: {variable.name}", log)
         for at, variable in enumerate(matrix.formula.variables)
         if variable.basis
     }

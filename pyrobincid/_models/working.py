@@ -114,7 +114,7 @@ def fit_pair(
 
 def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learned: bool, log: Log) -> Job[WorkingModel]:
     groups, context, size = problem.groups, problem.context, int(census.count @ problem.groups)
-    matrix = yield from learn_bases(problem.matrix, groups, context)
+    matrix = yield from learn_bases(problem.matrix, groups, context, log)
     if learned:
         return (yield from cross_fit(plan, matrix, groups, problem.response, origin, context))
     problem, shift, theta = replace(problem, matrix=matrix), 0.0, None

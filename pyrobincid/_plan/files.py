@@ -9,6 +9,7 @@ from typing import Any
 
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._formula.syntax import deparse
+from pyrobincid._plan.derive import refuse_arguments_of_glm
 from pyrobincid._plan.plan import KEYS, Plan
 
 SCHEMA_VERSION = 1
@@ -48,6 +49,7 @@ def read_plan(path: str | os.PathLike[str]) -> dict[str, Any]:
     6
     """
     plan = without_version(read_settings(Path(path)), "plan")
+    refuse_arguments_of_glm(plan)
     for key in plan:
         choose("plan key", key, KEYS)
     return with_table_beside(plan, Path(path))
@@ -65,6 +67,7 @@ def stored_plan(plan: Plan, table_rows: list[dict[str, Any]] | None) -> dict[str
         "formula": plan.formula.text,
         "family": str(plan.family),
         "where": plan.where and deparse(plan.where),
+        "derive": {name: deparse(node) for name, node in plan.derive},
         "table": table_rows,
         "table_name": None,
         "learner": None if plan.learner is None else " ".join(repr(plan.learner).split()),

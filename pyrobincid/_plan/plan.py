@@ -11,6 +11,7 @@ from pyrobincid._formula.terms import Formula, parse_filter, parse_formula
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import CONTRASTS, HAZARD_RATIO, ROBINCID, SMALL_SAMPLE, VARIANCES, WINS
 from pyrobincid._plan.conflicts import conflict
+from pyrobincid._plan.derive import expressions, refuse_arguments_of_glm
 from pyrobincid._plan.family import LINEAR, FamilySpec, family_spec
 from pyrobincid._plan.methods import METHODS
 
@@ -93,6 +94,10 @@ class Plan:
     where: Node | None = _key(
         "text", lambda k, v: parse_filter(values.text(k, v)), "A condition that picks the rows to analyse."
     )
+    derive: tuple[tuple[str, Node], ...] = _key(
+        "expressions", expressions, "New columns, made in order before `where`, each from an expression.", ()
+    )
+    event: str | None = _key("label", values.one_label, "The level of a two-level outcome that counts as 1.")
     name: str | None = _key("text", values.text, "The sheet or R object that holds the data.")
     table_name: str | None = _key("text", values.text, "The sheet or R object that holds the table.")
     encoding: str | None = _key("text", values.text, "The code page of text files. Default: detected.")
@@ -168,6 +173,7 @@ KEYS = {key.name: key for key in fields(Plan)}
 
 def make_plan(given: Mapping[str, Any]) -> Plan:
     """Check a plan's keys, one by one and against each other. None stands for a key's default."""
+    refuse_arguments_of_glm(given)
     checked = {
         name: KEYS[name].metadata["check"](name, value)
         for name, value in given.items()

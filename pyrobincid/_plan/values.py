@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._errors import PlanError, choose
-from pyrobincid._labels import label
+from pyrobincid._labels import given_label, label
 
 
 def _wrong(key: str, needed: str, value: object) -> PlanError:
@@ -34,7 +34,8 @@ def separator(key: str, value: Any) -> str:
 def one_label(key: str, value: Any) -> str:
     if not isinstance(value, str | Real | np.bool_):
         raise _wrong(key, "a label (text or a number)", value)
-    return text(key, label(value))
+    text(key, label(value))
+    return given_label(value)
 
 
 def _each(key: str, value: Any) -> list[Any]:

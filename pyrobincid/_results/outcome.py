@@ -26,11 +26,11 @@ def describe_outcome(trial: Trial) -> Row:
     return {
         "name": deparse(plan.formula.outcome),
         "kind": _KINDS.get(plan.outcome_kind, "binary" if _binary(trial.roster) else "number"),
-        "unit": None,
-        "event": trial.source.layout.event,
+        "unit": trial.outcome.unit,
+        "event": trial.outcome.event,
         "measure": plan.measure,
         "horizon": plan.horizon,
-        "order": None,
+        "order": trial.outcome.order and list(trial.outcome.order),
     }
 
 

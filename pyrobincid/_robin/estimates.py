@@ -10,6 +10,7 @@ from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import label
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import OF_MEANS
+from pyrobincid._plan.derive import refuse_arguments_of_glm
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
 from pyrobincid._plan.plan import Plan, make_plan
 from pyrobincid._robin.contrasts import by_name
@@ -150,6 +151,7 @@ def _plan(
         "design",
         "alpha",
     )
+    refuse_arguments_of_glm(glm or ())
     keys = keys | values.options("control", control, keywords[:2]) | values.options("argument", glm, keywords)
     keys |= {"contrast": contrast if jacobian else by_name(contrast), "contrast_jac": jacobian}
     return make_plan(keys | design_keys(estimand, design) | model_keys(outcome_model))

@@ -94,6 +94,8 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
     plan = make_plan(keys)
     if plan.where or plan.id:
         raise PlanError("A simulation has no use for `where` or `id`.")
+    if plan.derive or plan.event:
+        raise PlanError("A simulation has no use for `derive` or `event`. Define its variables and outcomes as needed.")
     table = plan_table(plan, log)
     if table is None or (plan.substudy and not table.substudies):
         raise PlanError("A simulation randomizes by the plan's table, which is long if there are sub-studies.")

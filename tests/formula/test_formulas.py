@@ -48,7 +48,7 @@ def test_intercept(right, intercept):
         ("y ~ x; q()", "';'"),
         ("y ~ I(x <- 1)", "'<-'"),
         ("y ~ I(x %% 2)", "'%%'"),
-        ("y ~ .", "Name each column"),
+        ("y ~ log(.)", "Name each column"),
         ("y ~ x + (1 | site)", "random effects"),
         ("y ~ lg(x)", "Did you mean 'log'"),
         ("cbind(a, b) ~ x", r"cbind\(\)"),
@@ -64,7 +64,7 @@ def test_intercept(right, intercept):
         ("y ~ x + 2", "names no column"),
         ("y ~ x ~ z", "'~'"),
         ("y ~ x^z", "whole number"),
-        ("y ~ factor(x, labels = 1:2)", "needs levels"),
+        ("y ~ factor(x, levels = 1:3, labels = 1:2)", "one label for each"),
         ("y ~ " + "x + " * 3000 + "x", "limit is 10,000"),
         ("y ~ " + "(" * 500 + "x" + ")" * 500, "nested deeper"),
         ("y ~ " + "x:" * 2000 + "x", "nested deeper"),
@@ -132,7 +132,7 @@ def test_where_follows_r_s_logic(where, same):
     )
     result = analyze(data, where=where, method="saipw")
     assert_same(result, analyze(data.filter(same), method="saipw"))
-    assert result.to_dict()["excluded"][0]["rows"] == 500 - data.filter(same).height
+    assert sum(each["rows"] for each in result.to_dict()["excluded"]) == 500 - data.filter(same).height
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,35 @@
+"""Which rows are incomplete. As in R, that is where a term's value is missing, not a column that it mentions."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._errors import DataError
+from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
+from pyrobincid._formula.values import Column, Factor, is_missing
+
+
+def find_gaps(
+    labels: Mapping[str, Factor], terms: Mapping[Node, Floats | Factor], columns: Mapping[str, Column], rows: Ints
+) -> dict[str, Mask]:
+    """The gaps by name: under the columns that are missing there or, where none is, under the term itself."""
+    found = [(name, gap) for name, factor in labels.items() if (gap := _gap(factor)) is not None]
+    for node, value in terms.items():
+        if (gap := _gap(value)) is None:
+            continue
+        if isinstance(node, Name) and isinstance(value, np.ndarray) and (infinite := np.isinf(value)).any():
+            raise DataError(f"Column {node.name!r} is infinite in row {rows[infinite][0]:,}. Correct or blank it.")
+        causes = [(name, gap & is_missing(columns[name])) for name in columns_of(node)]
+        found += [*causes, (deparse(node), gap & ~np.logical_or.reduce([cause for _, cause in causes]))]
+    gaps: dict[str, Mask] = {}
+    for name, gap in found:
+        if gap.any():
+            gaps[name] = gaps[name] | gap if name in gaps else gap
+    return gaps
+
+
+def _gap(value: Floats | Factor) -> Mask | None:
+    """None if a glance shows that all is well."""
+    clean = np.isfinite(value).all() if isinstance(value, np.ndarray) else None not in value.labels
+    return None if clean else is_missing(value)

@@ -1,0 +1,165 @@
+"""Build a stream's recipe. Whatever depends on a whole column is settled here, in passes of its own."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import polars as pl
+
+from pyrobincid._data.cluster import Cluster
+from pyrobincid._data.columns import has_unlabelled, meaning_of
+from pyrobincid._data.progress import Progress
+from pyrobincid._data.steady import steadied
+from pyrobincid._data.stream import CHUNK_ROWS, Derived, Piece, Recipe, Stage, Stream
+from pyrobincid._errors import DataError, Log, suggestion
+from pyrobincid._files.inputs import Input
+from pyrobincid._files.types import Seen, evidence, merge_evidence
+from pyrobincid._formula.syntax import Name, Node, columns_of
+from pyrobincid._formula.values import Column, Factor
+from pyrobincid._formula.whole import Fact, Need, Unsettled, all_levels, survey
+
+Derivations = Sequence[tuple[str, Node]]
+
+
+@dataclass(frozen=True)
+class Request:
+    """The columns and rows that a stream is to give. With `placed`, each row must keep its position in every pass."""
+
+    columns: Sequence[str]
+    derive: Derivations = ()
+    where: Node | None = None
+    keep: tuple[str, Mapping[str, bool]] | None = None
+    placed: bool = False
+
+    @property
+    def filter_columns(self) -> tuple[str, ...]:
+        return (*(columns_of(self.where) if self.where else ()), *(self.keep[:1] if self.keep else ()))
+
+
+def _inputs(wanted: Sequence[str], derive: Derivations) -> list[str]:
+    """The data's own columns that these columns and derivations use."""
+    made: set[str] = set()
+    used: list[str] = []
+    for name, node in derive:
+        used += [each for each in columns_of(node) if each not in made]
+        made.add(name)
+    return list(dict.fromkeys([*(name for name in wanted if name not in made), *used]))
+
+
+def make_stream(source: Input, request: Request, cluster: Cluster | None, progress: Progress, log: Log) -> Stream:
+    derived = [name for name, _ in request.derive]
+    inputs = _inputs([*request.columns, *request.filter_columns], request.derive)
+    for name in inputs if derived else ():
+        if source.find(name) is None:
+            hint = "A derived column must come before its use." if name in derived else ""
+            raise DataError(f"The data has no column {name!r}. {hint or suggestion(name, [*source.names, *derived])}")
+    sources = source.resolve(inputs, "data", log)
+    if not sources:
+        raise DataError("The plan uses no column of the data.")
+    meanings = {name: source.meaning(own) for name, own in sources.items()}
+    source = steadied(source, list(dict.fromkeys(sources.values())), request.placed)
+    stream = Stream(source, Recipe(sources, meanings), cluster, progress)
+    if coded := [name for name in sources if meanings[name].labels]:
+        scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)
+        stream.recipe = Recipe(sources, meanings | {name: replace(meanings[name], score=True) for name in scores})
+    bare = stream.recipe
+    needed = max((at + 1 for at, name in enumerate(derived) if name in request.filter_columns), default=0)
+    try:
+        _build(stream, request, needed, log)
+    except Unsettled:  # a column that was to be derived after the filters needs the rows that they remove
+        stream.recipe = bare
+        _build(stream, request, len(derived), log)
+    return stream
+
+
+def _scores(columns: Sequence[str], piece: Piece) -> set[str]:
+    return {name for name in columns if has_unlabelled(piece.frame.get_column(name), piece.meanings[name])}
+
+
+def _build(stream: Stream, request: Request, count: int, log: Log) -> None:
+    """The first `count` derivations come before the filters. Text takes its type from the rows that reach it."""
+    early = _inputs(request.filter_columns, request.derive[:count])
+    stream.recipe = replace(stream.recipe, early=Stage(_kinds(stream, early)))
+    for name, node in request.derive[:count]:
+        stage, column = stream.recipe.early, _derived(stream, name, node, log, whole=True)
+        stream.recipe = replace(stream.recipe, early=replace(stage, derived=(*stage.derived, column)))
+    where = request.where and settle(stream, request.where, log)
+    stream.recipe = replace(stream.recipe, where=where, keep=request.keep)
+    done = {*early, *(name for name, _ in request.derive[:count])}
+    late = [name for name in stream.recipe.sources if name not in done]
+    stream.recipe = replace(stream.recipe, late=Stage(_kinds(stream, late)))
+    for name, node in request.derive[count:]:
+        stage, column = stream.recipe.late, _derived(stream, name, node, log, whole=not request.filter_columns)
+        stream.recipe = replace(stream.recipe, late=replace(stage, derived=(*stage.derived, column)))
+
+
+def _evidence(columns: Sequence[str], piece: Piece) -> dict[str, Seen]:
+    return evidence(piece.frame, columns)
+
+
+def _kinds(stream: Stream, columns: list[str]) -> dict[str, str]:
+    rules = stream.source.origin.text
+    if rules is None or not columns:
+        return {}
+    seen = stream.fold(partial(_evidence, columns), merge_evidence, 16 * CHUNK_ROWS)
+    return {name: rules.kind(found) for name, found in seen.items()}
+
+
+def _derived(stream: Stream, name: str, node: Node, log: Log, whole: bool) -> Derived:
+    """`whole` says that the stream still has every row, so that facts may be learned from it."""
+    piece = stream.peek()
+    if isinstance(node, Name):
+        return Derived(name, node, piece.meanings[node.name])
+    while True:
+        try:
+            value = _rehearse(stream, node, log)
+            levels = all_levels(node, value) if isinstance(value, Factor) and value.ordering.declared else None
+            return Derived(name, node, meaning_of(value), levels)
+        except Unsettled as asked:
+            if not whole:
+                raise
+            node = _answered(stream, node, asked)
+
+
+def settle(stream: Stream, node: Node, log: Log) -> Node:
+    """An expression that gives every chunk of the stream the values that R gives the whole."""
+    while not isinstance(node, Name):
+        try:
+            _rehearse(stream, node, log)
+            break
+        except Unsettled as asked:
+            node = _answered(stream, node, asked)
+    return node
+
+
+def _survey(node: Node, need: Need, piece: Piece) -> Fact:
+    return survey(piece.evaluate(node), need)
+
+
+def _answered(stream: Stream, node: Node, asked: Unsettled) -> Node:
+    return asked.settled(node, stream.fold(partial(_survey, asked.surveyed, asked.need), Fact.merge))
+
+
+def _rehearse(stream: Stream, node: Node, log: Log) -> Column:
+    """The value on no rows. A refusal is tried again on some that hold words, so that it can quote them."""
+    try:
+        return stream.peek().evaluate(node, log)
+    except Unsettled:
+        raise
+    except DataError:
+        texts = [name for name in columns_of(node) if stream.peek().frame.schema[name] == pl.String]
+        if texts and (sample := stream.fold(partial(_with_words, texts), _first)) is not None:
+            sample.evaluate(node)
+        raise
+
+
+def _with_words(columns: list[str], piece: Piece) -> Piece | None:
+    texts = (pl.col(str(at)) for at in range(len(columns)))
+    words = pl.any_horizontal(text.is_not_null() & text.cast(pl.Float64, strict=False).is_null() for text in texts)
+    named = pl.DataFrame({str(at): piece.frame.get_column(name) for at, name in enumerate(columns)})
+    frame = piece.frame.filter(named.select(words).to_series()).head(1_000)
+    return replace(piece, frame=frame) if frame.height else None
+
+
+def _first(left: Piece, _: Piece) -> Piece:
+    return left
