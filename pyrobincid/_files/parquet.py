@@ -2,8 +2,10 @@
 
 import glob
 import itertools
+import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -11,39 +13,78 @@ from urllib.parse import unquote
 import polars as pl
 
 from pyrobincid._errors import DataError, Log, suggestion
-from pyrobincid._files.arrow import Levels, declared_levels
+from pyrobincid._files.arrow import Levels, declared_levels, from_arrow, open_table
 from pyrobincid._files.formats import is_parquet
-from pyrobincid._files.inputs import LazyInput, Origin, guarded
+from pyrobincid._files.inputs import Input, LazyInput, Origin, guarded
 from pyrobincid._meaning import Meaning
 
 _FILE = "\0file"  # no column of the data has this name
+_LARGE_FILE = 1 << 26  # bytes; a smaller one is not worth importing pyarrow for
+_HUGE_GROUP = 1 << 21  # rows
 
 
-class ParquetInput(LazyInput):
+def open_parquet(path: Path, log: Log) -> Input:
+    try:
+        return _ParquetInput(path, log)
+    except pl.exceptions.PanicException:  # at a type that Polars lacks, such as a time zone of +05:30, even if unused
+        if not path.is_file():
+            raise
+    import pyarrow.parquet
+
+    return open_table(pyarrow.parquet.ParquetFile(path).read(), Origin(path.name, (path,)), log)
+
+
+class _ParquetInput(LazyInput):
     def __init__(self, path: Path, log: Log) -> None:
         root, files = (path.parent, [path]) if path.is_file() else _find(path)
         folders = [_partitions(file.relative_to(root)) for file in files]
         files = [file.absolute() for file in files]
-        query = pl.scan_parquet(
-            files,
-            glob=False,
-            hive_partitioning=False,
-            low_memory=True,
-            include_file_paths=_FILE if any(folders) else None,
-        )
-        if any(folders):
-            inner = query.collect_schema()
+        scan = partial(pl.scan_parquet, files, glob=False, hive_partitioning=False, low_memory=True)
+        query = scan()
+        keys = [key for key in dict.fromkeys(itertools.chain(*folders)) if key not in query.collect_schema()]
+        self.partitions = {key: _typed([folder.get(key) for folder in folders]) for key in keys}  # a value a file
+        if keys:
+            file = pl.col(_FILE).str.replace_all("\\", "/", literal=True) if os.name == "nt" else pl.col(_FILE)
             paths = [file.as_posix() for file in files]
-            keys = [key for key in dict.fromkeys(itertools.chain(*folders)) if key not in inner]
-            values = {key: _typed([folder.get(key) for folder in folders]) for key in keys}
-            source = pl.col(_FILE).str.replace_all("\\", "/", literal=True) if "\\" in str(files[0]) else pl.col(_FILE)
-            added = [
-                source.replace_strict(paths, own, return_dtype=own.dtype).alias(key) for key, own in values.items()
-            ]
-            query = query.with_columns(added).drop(_FILE)
+            added = {
+                key: file.replace_strict(paths, own, return_dtype=own.dtype) for key, own in self.partitions.items()
+            }
+            query = scan(include_file_paths=_FILE).with_columns(**added).drop(_FILE)
         super().__init__(query, Origin(path.name, tuple(files)))
         self.log = log
         self.levels: dict[str, Levels | None] = {}
+
+    @cached_property
+    def _has_huge_groups(self) -> bool:
+        """Polars holds a whole row group, and decodes it again for each slice. pyarrow reads it page by page."""
+        large = [file for file in self.origin.files if file.stat().st_size > _LARGE_FILE]
+        if not large:
+            return False
+        import pyarrow.parquet
+
+        with guarded(self.origin.name or ""):
+            footers = map(pyarrow.parquet.read_metadata, large)
+            return any(own.row_group(at).num_rows > _HUGE_GROUP for own in footers for at in range(own.num_row_groups))
+
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        return self._by_pages(columns) if self._has_huge_groups else super().frames(columns)
+
+    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
+        return Input.parts(self, columns) if self._has_huge_groups else super().parts(columns)
+
+    def _by_pages(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+        import pyarrow.parquet
+
+        empty, stored = self.no_rows(columns), [name for name in columns if name not in self.partitions]
+        yield empty
+        with guarded(self.origin.name or ""):
+            for at, path in enumerate(self.origin.files):
+                with pyarrow.parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+                    for batch in file.iter_batches(_HUGE_GROUP // 4, columns=stored):
+                        found = {name: from_arrow(batch.column(name)) for name in stored}
+                        for key in self.partitions.keys() & set(columns):
+                            found[key] = self.partitions[key].new_from_index(at, batch.num_rows)
+                        yield pl.DataFrame([found[own.name].alias(own.name).cast(own.dtype) for own in empty])
 
     def _levels(self, name: str) -> Levels | None:
         if name not in self.levels and self.query.collect_schema()[name] == pl.Categorical:

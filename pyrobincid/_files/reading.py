@@ -97,9 +97,9 @@ def _open_path(path: Path, name: str | None, decoder: Decoder, decimal: str | No
         case "text":
             return TextInput(path, decoder, decimal, separator)
         case "parquet":
-            from pyrobincid._files.parquet import ParquetInput
+            from pyrobincid._files.parquet import open_parquet
 
-            return ParquetInput(path, decoder.log)
+            return open_parquet(path, decoder.log)
         case "arrow":
             from pyrobincid._files.arrow import open_arrow
 

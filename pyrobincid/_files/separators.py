@@ -17,7 +17,7 @@ class _Fit:
     width: int
     agreeing: int  # rows of that width
     line: int  # of the header
-    header: list[str]
+    named: bool  # the header is all words, none of which comes again in its column
 
 
 def _fit(lines: list[str], separator: str) -> _Fit | None:
@@ -27,7 +27,10 @@ def _fit(lines: list[str], separator: str) -> _Fit | None:
     for at, below in zip(full, full[1:] + full[-1:], strict=True):
         # R's header is one short, since it skips the row names.
         if len(rows[at]) >= max(width - 1, 2) and len(rows[below]) == width > 1:
-            return _Fit(separator, width, agreeing, sum(map(line_count, rows[:at])), rows[at])
+            again = any(
+                name == field != "" for row in rows[at + 1 :] for name, field in zip(rows[at], row, strict=False)
+            )
+            return _Fit(separator, width, agreeing, sum(map(line_count, rows[:at])), all_words(rows[at]) and not again)
     return None
 
 
@@ -40,7 +43,7 @@ def detect_separator(lines: list[str]) -> str:
         return stated[1]
     fits = [fit for separator in _CANDIDATES if (fit := _fit(lines, separator))]
     fits = [fit for fit in fits if fit.agreeing >= 0.7 * max(other.agreeing for other in fits)]
-    if any(fit.separator != " " and all_words(fit.header) for fit in fits):
+    if any(fit.separator != " " and fit.named for fit in fits):
         fits = [fit for fit in fits if fit.separator != " "]  # any title has spaces
     first = [fit for fit in fits if fit.line == min(other.line for other in fits)]
     if [fit.separator for fit in first[:2]] == ["|", ","] and first[1].width > first[0].width:

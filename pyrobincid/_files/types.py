@@ -23,6 +23,8 @@ class Seen(Flag):
     NOT_COMMA_THOUSANDS = auto()  # unlike 1,234
 
 
+_GLANCE = 1_000
+_WORDS = Seen.NOT_LOGICAL | Seen.NOT_INTEGER | Seen.NOT_POINT_NUMBER | Seen.NOT_COMMA_NUMBER  # text, whatever follows
 _FRACTIONS = Seen.NOT_LOGICAL | Seen.NOT_INTEGER | Seen.NOT_COMMA_NUMBER | Seen.NOT_POINT_THOUSANDS
 
 
@@ -71,12 +73,15 @@ def _seen_in_numbers(numbers: pl.Series) -> Seen:
     """What their text would have shown, given which columns the text reader parses."""
     if numbers.null_count() == len(numbers):
         return Seen(0)
-    return Seen.NOT_LOGICAL if (numbers == numbers.floor()).all() else _FRACTIONS
+    whole = all((part == part.floor()).all() for part in (numbers.head(_GLANCE), numbers))
+    return Seen.NOT_LOGICAL if whole else _FRACTIONS
 
 
 def _seen(raw: pl.Series) -> Seen:
     if raw.dtype != pl.String:  # parsed already, or a sheet's dates, which `convert` leaves alone
         return _seen_in_numbers(raw) if raw.dtype == pl.Float64 else Seen(0)
+    if len(raw) > _GLANCE and _WORDS in (glance := _seen(raw.head(_GLANCE))):
+        return glance
     numbers = raw.cast(pl.Float64, strict=False)
     plain = numbers.null_count() == raw.null_count() and not numbers.is_nan().any()
     text = (raw if plain else _signed(cleaned(raw))).drop_nulls()

@@ -157,3 +157,53 @@ def test_site_007_matches_between_data_and_table(typed, tmp_path):
 def test_a_plan_survives_a_mark_and_crlf(encoding, tmp_path):
     plan = saved(tmp_path / "p.toml", 'formula = "y ~ 1"\r\ntable = "t.csv"\r\n'.encode(encoding))
     assert pyrobincid.read_plan(plan) == {"formula": "y ~ 1", "table": str(tmp_path / "t.csv")}
+
+
+@pytest.mark.parametrize(
+    ("content", "row"),
+    [
+        ("a,b\n" + "x,1|0\n" * 9, ("x", "1|0")),
+        ("a,b\n" + "x,p;q\n" * 9, ("x", "p;q")),
+        ("a b\n" + "x p|q\n" * 9, ("x", "p|q")),
+        ("a|b\n" + "p,q,r|1\n" * 9, ("p,q,r", 1)),
+        ("a,b,c|d\n" + "x,2,1|0\n" * 9, ("x", 2, "1|0")),
+        ("Final, locked\na;b\n" + "1,5;2\n" * 9, (1.5, 2)),
+        ("Trial export\narm,body weight\n" + "Drug A,3\n" * 9, ("Drug A", 3)),
+        ("Weight, kg;Height, cm\n" + "70,5;180,2\n" * 9, (70.5, 180.2)),
+        ("sep=:\na:b\nx:1\n", ("x", 1)),
+    ],
+    ids=range(9),
+)
+def test_the_header_decides_the_separator(content, row, tmp_path):
+    assert pyrobincid.read_data(saved(tmp_path / "d.csv", content)).unique().rows() == [row]
+
+
+def test_a_separator_can_be_named(tmp_path):
+    assert_same(analyze(saved(tmp_path / "d.csv", CLEAN.replace(",", "~")), separator="~"), analyze())
+    assert pyrobincid.read_data(saved(tmp_path / "d.csv", "a;b c\nx;y 1\n"), separator="space").columns == ["a;b", "c"]
+
+
+@pytest.mark.parametrize("between", [0, 1, 5])
+@pytest.mark.parametrize(("row", "closing"), [("1,2,{}\n", 'a 2"'), ("1,{},3\n", 'a 2"'), ("{},2,3\n", '"')])
+def test_quotes_that_swallow_rows_are_warned_of(row, closing, between, tmp_path):
+    notes = ["ok"] * 9 + ['"dizzy', *["ok"] * between, closing, "ok"]
+    with pytest.warns(pyrobincid.DataWarning, match=f"Lines 11 to {12 + between} .* one row"):
+        pyrobincid.read_data(saved(tmp_path / "d.csv", "a,b,c\n" + "".join(map(row.format, notes))))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_note_of_several_lines_or_any_length_is_no_fault(tmp_path):
+    note = "Dizzy, then sick.\nBetter, by noon.\n" + "x" * 200_000
+    assert pyrobincid.read_data(saved(tmp_path / "d.csv", f'a,b,c\n1,2,"{note}"\n\n3,4,ok\n'))["c"][0] == note
+
+
+def test_a_unicode_minus(tmp_path):
+    path = saved(tmp_path / "d.csv", "a;b;c;d\n−1.5;−2;−1,5e−1;−x\n")
+    assert pyrobincid.read_data(path).row(0) == (-1.5, -2, -0.15, "−x")
+
+
+def test_a_byte_order_mark_outranks_encoding(tmp_path):
+    assert (
+        pyrobincid.read_data(saved(tmp_path / "d.csv", "a,b\né,1\n".encode("utf-8-sig")), encoding="cp1250")[0, 0]
+        == "é"
+    )
