@@ -51,7 +51,7 @@ def contents(document: Document, title: str | None, date: Date) -> Contents:
         title=title or f"Treatment effects on {wording.outcome_of(document)['name']}",
         date=str(date or datetime.date.today()),
         settings=settings(document),
-        warnings=document["warnings"],
+        warnings=effect_tables.warnings_beside_skipped(document),
         population=wording.population(document),
         estimands=wording.estimands(document),
         reading=wording.reading(document),

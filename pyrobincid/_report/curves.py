@@ -57,7 +57,7 @@ def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | N
                 f"`ax` needs axes for {counted(len(panels), 'comparison')}, and has {len(places)}. {narrow}"
             )
     for axes, panel in zip(places, panels, strict=False):
-        _panel(axes, panel, wording.outcome_of(document))
+        _panel(axes, panel, document)
     return figure_of(places[0])
 
 
@@ -65,11 +65,13 @@ def _columns(rows: Panel, *keys: str) -> list[Floats]:
     return [np.array([row[key] for row in rows], dtype=float) for key in keys]
 
 
-def _panel(axes: "Axes", panel: Panel, outcome: Row) -> None:
+def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     from matplotlib.ticker import MaxNLocator
 
-    end = max(row["time"] for row in panel) or 1
-    ticks = [tick for tick in MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, end) if 0 <= tick <= end]
+    outcome, end = wording.outcome_of(document), max(row["time"] for row in panel) or 1
+    # A curve holds every distinct time, or else round times among which these are. Either way the counts are exact.
+    rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, end))
+    ticks = [tick for tick in rounded if 0 <= tick <= end]
     _below(axes, 0, 0, "At risk", ha="right", offset=-18, color=GREY)
     for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
         arm = panel[0][role]
@@ -80,8 +82,10 @@ def _panel(axes: "Axes", panel: Panel, outcome: Row) -> None:
             time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(arm, 26, 2)
         )
         _below(axes, 0, line, wrapped(arm, 16, 1), ha="right", offset=-18, color=colour)
-        for tick, count in zip(ticks, np.append(at_risk, 0)[time.searchsorted(ticks)], strict=True):
-            _below(axes, tick, line, f"{count:,.0f}", ha="center", color=colour)
+        # With censoring_by, a curve stops with one level's follow-up, and how many remain after that is not stored.
+        beyond = "" if wording.plan_of(document).get("censoring_by") and survival[-1] > 0 else "0"
+        for tick, at in zip(ticks, time.searchsorted(ticks), strict=True):
+            _below(axes, tick, line, f"{at_risk[at]:,.0f}" if at < len(time) else beyond, ha="center", color=colour)
     if outcome["horizon"] is not None and outcome["horizon"] <= end:
         axes.axvline(outcome["horizon"], color=GREY, linestyle=":", linewidth=1, label="horizon")
     axes.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), xticks=ticks, ylabel="Probability of no event")
@@ -95,7 +99,16 @@ def _panel(axes: "Axes", panel: Panel, outcome: Row) -> None:
 
 def _below(axes: "Axes", time: float, line: int, text: str, offset: float = 0, **style: Any) -> None:
     """An entry of the table under the axis."""
-    place, shift = axes.get_xaxis_transform(), (offset, -34 - 12 * line)
+    place, shift = axes.get_xaxis_transform(), (offset, -42 - 12 * line)
     axes.annotate(
-        text, (time, 0), shift, place, "offset points", va="top", fontsize=9, annotation_clip=False, **style, **PLAIN
+        text,
+        (time, 0),
+        shift,
+        place,
+        "offset points",
+        va="baseline",
+        fontsize=9,
+        annotation_clip=False,
+        **style,
+        **PLAIN,
     )

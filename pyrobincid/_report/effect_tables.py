@@ -1,5 +1,6 @@
 """The tables of effects, tests of interaction, skipped comparisons and arm means."""
 
+from pyrobincid._errors import listing
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
 from pyrobincid._report.settings import hypothesis, level, method_name, methods_of, variances_of
@@ -105,7 +106,10 @@ def interaction(document: Document) -> Table | None:
         numeric=_numeric(rows),
         heading="Comparison",
         beside=True,
-        footnotes=[f"Wald tests that the effect is the same at every level of {subgroup}."],
+        footnotes=[
+            f"Wald tests that the effect is the same at every level of {subgroup}, with ratios compared by their "
+            "logarithms. The statistic is chi-squared, or F where two degrees of freedom (df) are shown."
+        ],
     )
 
 
@@ -114,10 +118,16 @@ def skipped_reasons(document: Document) -> list[tuple[str, str, str]]:
     found: dict[tuple[str, str], list[str]] = {}
     for row in document["skipped"]:
         reason = row["reason"].removeprefix(f"{title(row)}, {row['method']}: ").removeprefix(f"{title(row)}: ")
-        found.setdefault((title(row), wording.capitalized(reason) if reason != row["reason"] else reason), []).append(
-            row["method"]
-        )
+        found.setdefault((title(row), reason), []).append(row["method"])
     return [(name, ", ".join(methods), reason) for (name, reason), methods in found.items()]
+
+
+def warnings_beside_skipped(document: Document) -> list[str]:
+    """The warnings, with one line in place of those that only repeat the reasons for skipping."""
+    repeats = {f"DataWarning: Skipped {row['reason']}" for row in document["skipped"]}
+    lines = [line for line in document["warnings"] if line not in repeats]
+    names = listing(f"{name} ({methods})" for name, methods, _ in skipped_reasons(document))
+    return lines + [f"DataWarning: Skipped {names}, for the reasons given after the effects."] * bool(names)
 
 
 def skipped(document: Document) -> Table | None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pyrobincid._report import curves, forest, plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
+from pyrobincid._report.effect_tables import warnings_beside_skipped
 from pyrobincid._report.settings import level, settings
 from pyrobincid._report.templating import render
 from pyrobincid._results.document import Document
@@ -22,7 +23,7 @@ def notebook(document: Document) -> str:
         "notebook.html",
         settings=settings(document),
         tables=main_tables(document).values(),
-        remarks=document["warnings"] + document["notes"],
+        remarks=warnings_beside_skipped(document) + document["notes"],
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pyrobincid._report import wording
-from pyrobincid._report.effect_tables import skipped_reasons
+from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
 from pyrobincid._report.settings import settings
 from pyrobincid._results.document import Document
 from pyrobincid._results.rows import Row
@@ -37,6 +37,6 @@ def to_text(document: Document) -> str:
         _block("Observed by arm", arms, [*stated, *blank, *["patients"] * (not plan.get("cluster"))]),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
         _list("Notes", document["notes"]),
-        _list("Warnings", document["warnings"]),
+        _list("Warnings", warnings_beside_skipped(document)),
     ]
     return printable("\n\n".join(block for block in blocks if block))
