@@ -47,7 +47,7 @@ def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | N
             raise PlanError(f"{len(panels):,} comparisons are too many for one figure. {narrow}")
         columns = min(len(panels), 2)
         rows = math.ceil(len(panels) / columns)
-        figure = new_figure(6 if columns == 1 else 9.5, 4.2 * rows)
+        figure = new_figure(6 if columns == 1 else 9.5, 3.6 * rows + 0.2)
         figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
         places = [figure.add_subplot(rows, columns, at + 1) for at in range(len(panels))]
     else:

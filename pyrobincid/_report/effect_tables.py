@@ -3,7 +3,7 @@
 from pyrobincid._errors import listing
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
-from pyrobincid._report.settings import hypothesis, level, method_name, methods_of, variances_of
+from pyrobincid._report.settings import hypothesis, level, method_name, methods_of, named_variances, variances_of
 from pyrobincid._report.tables import Table, table_of
 from pyrobincid._report.wording import pair, plan_of, title
 from pyrobincid._results.document import Document
@@ -15,11 +15,7 @@ _WORDS = ("Comparison", "Subgroup", "Method", "Arm", "Variance")
 
 def effects_with_overall(document: Document) -> list[Row]:
     """The effects, each with its variance's name. A pair's overall rows, which have no subgroup, come first."""
-    variances = variances_of(document)
-    rows = [{"variance": plan_of(document)["variance"] or variances[0]} | row for row in document.get("overall", [])]
-    rows += [
-        row | {"variance": test["variance"]} for row, test in zip(document["effects"], document["tests"], strict=True)
-    ]
+    rows = named_variances(document)
     places = {name: at for at, name in enumerate(dict.fromkeys(map(pair, document["effects"] + rows)))}
     return sorted(rows, key=lambda row: places[pair(row)])
 
@@ -76,7 +72,7 @@ def effects(document: Document) -> Table:
         footnotes=[
             f"Estimate: {wording.estimand(document).replace('T', 't', 1)}. {wording.reading(document)}".strip(),
             f"{_method_note(document)} Variance: {', '.join(variances)}. Tests are {hypothesis(document)}.{adjusted}",
-            f"CI, confidence interval; SE, standard error{'; df, degrees of freedom' * ('df' in keys)}. Eligible: the "
+            f"CI, confidence interval; SE, standard error{'; df, degrees of freedom (∞ for a normal interval)' * ('df' in keys)}. Eligible: the "
             "entire concurrently eligible (ECE) sample of the two arms, on whichever arm."
             + " Treated and controls are episodes."
             * ("n_patients" in keys),
@@ -147,6 +143,7 @@ def means(document: Document) -> Table | None:
             name: numbers.fixed(row["estimate"], decimals),
             "SE": numbers.fixed(row["std_error"], decimals),
             f"{level(document)} CI": numbers.interval(row, decimals),
+            **({"df": numbers.degrees(row["df"])} if "df" in row else {}),
             "n": f"{row['n']:,}",
             "Effective n": f"{row['ess']:,.1f}",
             "Largest weight": f"{row['max_weight']:,.1f}",

@@ -36,7 +36,7 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     null, one_control = wording.null_value(document), len({row["control"] for row in effects}) == 1
     heights, names, bottom = _layout(effects, one_control, plan["subgroup"])
 
-    axes = ax or new_figure(8.5, 1.1 + 0.22 * bottom).add_subplot()
+    axes = ax or new_figure(8.5, 1.25 + 0.22 * bottom).add_subplot()
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
     drawn = [row[key] for row in effects for key in ("estimate", "conf_low", "conf_high")]
@@ -54,8 +54,11 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     _reference_lines(axes, no_effect, null, ratio)
     axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
     axes.set_yticks(list(names), list(names.values()), **PLAIN)
-    versus = f", vs {effects[0]['control']}" * one_control
-    lines = [wrapped(f"{wording.effect_name(document)}{versus} ({level(document)} CI{', log scale' * ratio})", 60)]
+    versus = f" vs {effects[0]['control']}" * one_control
+    lines = [
+        wrapped(f"{wording.effect_name(document)}{versus}", 70),
+        f"with {level(document)} CI{', log scale' * ratio}",
+    ]
     if any(METHODS[row["method"]].comparator for row in effects):
         lines.append("* " * several + "not an estimate of the ECE effect")
     if len(effects) < len(everything):

@@ -17,14 +17,15 @@ def arms(document: Document) -> Table | None:
     if not found:
         return None
     weighted, rows = plan["missing"] == "weight", []
-    decimals = numbers.estimate_decimals(document["means"])
+    decimals, horizon = numbers.estimate_decimals(document["means"]), wording.horizon_words(outcome)
+    events = f"Events by {horizon}" if horizon else "Events"
     for row in found:
-        shown = {"Comparison": title(row), "Arm": row["arm"], "Patients": f"{row['patients']:,}"}
+        shown = {"Comparison": title(row), "Arm": row["arm"], "Patients analysed": f"{row['patients']:,}"}
         if plan.get("cluster"):
-            shown["Episodes"] = f"{row['n']:,}"
+            shown["Episodes analysed"] = f"{row['n']:,}"
         shown["Outcome missing"] = f"{row['missing']:,}"
         if row["events"] is not None:
-            shown["Events"] = numbers.count_and_share(row["events"], row["n"] - weighted * row["missing"])
+            shown[events] = numbers.count_and_share(row["events"], row["n"] - weighted * row["missing"])
         elif not outcome["order"]:
             shown["Observed mean"] = numbers.fixed(row["observed_mean"], decimals)
         rows.append(shown)
@@ -35,12 +36,13 @@ def arms(document: Document) -> Table | None:
     )
     return table_of(
         rows,
-        title="Patients analysed and their outcomes, by arm",
+        title="Patients and their outcomes, by arm",
         numeric=list(rows[0])[2:],
         heading="Comparison",
         beside=True,
         footnotes=[
-            "The two arms within each comparison's ECE sample, as observed: not weighted or adjusted.",
+            "The two arms within each comparison's ECE sample, as observed: not weighted or adjusted."
+            + " Percentages are of those with an outcome." * (found[0]["events"] is not None),
             missing * any(row["missing"] for row in found),
         ],
     )
@@ -128,7 +130,6 @@ def eligibility(document: Document) -> Table:
             f"A cell is left out of a comparison if {why}."
             + " Counts are within the subgroup." * bool(plan["subgroup"]),
             f"Of the data's {data['rows']:,} rows, {data['rows_analysed']:,} were analysed"
-            + "".join(f"; {each['rows']:,} {each['reason']}" for each in document["excluded"])
-            + ".",
+            f"{wording.exclusions(document)}.",
         ],
     )

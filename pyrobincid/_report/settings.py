@@ -1,9 +1,11 @@
 """What was done: a line for each aspect, and a sentence for each method and variance."""
 
+from pyrobincid._plan.choices import INFLUENCE, ROBINCID, SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import wording
 from pyrobincid._report.wording import plan_of
 from pyrobincid._results.document import Document
+from pyrobincid._results.rows import Row
 from pyrobincid._results.text import level_text
 
 _WEIGHTS = "each outcome by the inverse of its arm's probability"
@@ -29,9 +31,9 @@ _METHODS = {
     "ancova": ("analysis of covariance", "compares the arms within one sub-study, adjusting for covariates"),
 }
 _VARIANCES = {
-    "robincid": "The robust variance of Qian et al., as in the R package RobinCID (robincid), gives normal intervals.",
-    "influence": "The influence variance, from the squares of the influence values, gives normal intervals.",
-    "small-sample": "The small-sample variance corrects each influence value for its leverage, and gives t intervals "
+    ROBINCID: "The robust variance of Qian et al., as in the R package RobinCID (robincid), gives normal intervals.",
+    INFLUENCE: "The influence variance, from the squares of the influence values, gives normal intervals.",
+    SMALL_SAMPLE: "The small-sample variance corrects each influence value for its leverage, and gives t intervals "
     "with the degrees of freedom (df) shown.",
 }
 _TESTS = {
@@ -45,9 +47,21 @@ def methods_of(document: Document) -> list[str]:
     return list(dict.fromkeys(row["method"] for row in document["effects"]))
 
 
+def named_variances(document: Document) -> list[Row]:
+    """The overall effects and then the others, each with the name of its variance."""
+    plan, tests = plan_of(document), zip(document["effects"], document["tests"], strict=True)
+    effects = [row | {"variance": test["variance"]} for row, test in tests]
+    usual = {row["method"]: row["variance"] for row in effects if row["variance"] != SMALL_SAMPLE}
+    overall = [
+        {"variance": SMALL_SAMPLE if "df" in row else usual.get(row["method"], plan["variance"] or ROBINCID)} | row
+        for row in document.get("overall", [])
+    ]
+    return overall + effects
+
+
 def variances_of(document: Document) -> list[str]:
-    rows = document["tests"] + document.get("overall", [])
-    return list(dict.fromkeys(row["variance"] for row in rows if "variance" in row))
+    used = {row["variance"] for row in named_variances(document)}
+    return [name for name in _VARIANCES if name in used]
 
 
 def method_name(method: str) -> str:
@@ -73,8 +87,7 @@ def settings(document: Document) -> dict[str, str]:
     lines = {
         "Outcome": wording.outcome_words(document),
         "Model": f"{plan['formula']} ({plan['learner'] or family}{', calibrated' * plan['calibrate']})",
-        "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}"
-        + "".join(f"; {each['rows']:,} {each['reason']}" for each in document["excluded"]),
+        "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}{wording.exclusions(document)}",
         "Derived": "; ".join(f"{name} = {text}" for name, text in (plan.get("derive") or {}).items()),
         "Filter": plan["where"],
         "Re-enrollment": plan.get("cluster") and f"each row is an episode of the patient in {plan['cluster']}",

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pyrobincid._report import wording
 from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
-from pyrobincid._report.settings import settings
+from pyrobincid._report.settings import settings, variances_of
 from pyrobincid._results.document import Document
 from pyrobincid._results.rows import Row
 from pyrobincid._results.text import aligned, printable
@@ -26,7 +26,8 @@ def to_text(document: Document) -> str:
     if reading := wording.reading(document):
         lines["Contrast"] += f"\n{'':15}{reading}"
     stated = ["contrast", *["control"] * ("Control" in lines), *["method"] * (len(plan["method"]) == 1)]
-    of_effects = [*stated, *_BY_ARM * bool(arms)]
+    of_effects = [*stated, *["variance"] * (len(variances_of(document)) == 1), *_BY_ARM * bool(arms)]
+    horizon = wording.horizon_words(wording.outcome_of(document))
     blank = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in lines.items()),
@@ -34,7 +35,11 @@ def to_text(document: Document) -> str:
         _block("Overall effects", document.get("overall", []), of_effects),
         _block(f"Interaction with {plan['subgroup']}", document.get("interaction", []), stated),
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),
-        _block("Observed by arm", arms, [*stated, *blank, *["patients"] * (not plan.get("cluster"))]),
+        _block(
+            "Observed by arm" + f" (events by {horizon})" * bool(horizon),
+            arms,
+            [*stated, *blank, *["patients"] * (not plan.get("cluster"))],
+        ),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
         _list("Notes", document["notes"]),
         _list("Warnings", warnings_beside_skipped(document)),

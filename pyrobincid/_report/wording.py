@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from pyrobincid._errors import listing
+from pyrobincid._errors import counted, listing
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._results.document import Document, exp
 from pyrobincid._results.rows import Row
@@ -62,6 +62,15 @@ def rows_are(document: Document) -> str:
     return "episode" if plan_of(document).get("cluster") else "patient"
 
 
+def exclusions(document: Document) -> str:
+    """Each reason for leaving rows out, after a semicolon. A lone column's count would only repeat the total."""
+    words = ""
+    for each in document["excluded"]:
+        reason, total = each["reason"], f" ({counted(each['rows'], 'row')})"
+        words += f"; {each['rows']:,} {reason if '), ' in reason else reason.removesuffix(total)}"
+    return words
+
+
 def shown_contrast(document: Document) -> str:
     """The contrast on the scale of the estimates: an exponentiated log_odds_ratio is an odds_ratio."""
     return str(document["effects"][0]["contrast"]).removeprefix("exp(log_").rstrip(")")
@@ -73,7 +82,7 @@ def null_value(document: Document) -> float | None:
     return None if others else exp(first) if plan_of(document)["exponentiate"] else first
 
 
-def _horizon(outcome: Row) -> str:
+def horizon_words(outcome: Row) -> str:
     if outcome["horizon"] is None:
         return ""
     return f"{outcome['horizon']:.12g} {outcome['unit']}" if outcome["unit"] else f"time {outcome['horizon']:.12g}"
@@ -87,12 +96,12 @@ def mean_name(document: Document) -> str:
 def mean_phrase(document: Document) -> str:
     outcome = outcome_of(document)
     phrase = _MEANS.get(outcome["measure"] or outcome["kind"], _MEANS["number"])[1]
-    return phrase.format(y=outcome["name"], event=_event(outcome), horizon=_horizon(outcome))
+    return phrase.format(y=outcome["name"], event=_event(outcome), horizon=horizon_words(outcome))
 
 
 def _event(outcome: Row) -> str:
     if outcome["kind"] == "time to event":
-        return f"{'remaining free of ' * (outcome['measure'] == 'survival')}the event up to {_horizon(outcome)}"
+        return f"{'remaining free of ' * (outcome['measure'] == 'survival')}the event up to {horizon_words(outcome)}"
     named = outcome["event"] is not None and str(outcome["event"]).lower() != "true"
     return f"{outcome['name']} = {outcome['event']}" if named else str(outcome["name"])
 
@@ -109,7 +118,7 @@ def effect_name(document: Document) -> str:
     if plain == "risk_ratio" and mean == "mean" and plan_of(document)["family"].startswith("binomial"):
         names[plain] = "risk ratio"
     name = "log " * (plain != contrast) + names.get(plain, plain.replace("_", " "))
-    if horizon := _horizon(outcome):
+    if horizon := horizon_words(outcome):
         name += f" {'at' if mean in ('risk', 'survival') else 'up to'} {horizon}"
     in_unit = contrast == "difference" and outcome["unit"] and mean in ("mean", "restricted mean")
     return capitalized(name + (f" ({outcome['unit']})" if in_unit else ""))
@@ -133,7 +142,7 @@ def outcome_words(document: Document) -> str:
 def estimand(document: Document, treatment: str = "treatment", control: str = "control") -> str:
     """What an effect measures, without its population."""
     contrast, outcome = shown_contrast(document), outcome_of(document)
-    plain, horizon = contrast.removeprefix("log_"), _horizon(outcome)
+    plain, horizon = contrast.removeprefix("log_"), horizon_words(outcome)
     words = _CONTRASTS[plain].format(
         mean=mean_phrase(document),
         that="its mean" if mean_name(document) == "mean" else "that",

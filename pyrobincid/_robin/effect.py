@@ -15,12 +15,22 @@ from pyrobincid._report.exports import Exports
 from pyrobincid._report.tables import table_of
 from pyrobincid._report.templating import render
 from pyrobincid._results.document import exponentiated, frame_of
-from pyrobincid._results.rows import size_row, wald_row
+from pyrobincid._results.rows import Row, size_row, wald_row
 from pyrobincid._results.text import printable
 from pyrobincid._robin.printing import coefficient_table, r_format, r_round, table
 
 METHOD_NAMES = {"wt": "Inverse Probability Weighting", "ps": "Post Stratification"}
 _R_CONTRASTS = {"risk_ratio": "ratio", "custom": "customized"}
+
+
+def _coefficients(names: list[str], rows: list[Row], p_value: float | None = None) -> list[str]:
+    """R's table of estimates; with t and its degrees of freedom if the rows have them."""
+    keys = ("estimate", "std_error", "statistic", "conf_low", "conf_high")
+    header, *lines = coefficient_table(names, [[row[key] for key in keys] for row in rows], p_value)
+    if "df" not in rows[0]:
+        return [header, *lines]
+    degrees = ", ".join(f"{row['df']:.1f}" for row in rows)
+    return [header.replace("Z Value", "t Value").replace("|z|", "|t|"), *lines, f"Degrees of freedom:  {degrees} "]
 
 
 class NamedFields:
@@ -83,28 +93,38 @@ class TreatmentEffect(NamedFields, Exports):
         details = self._details
         row = {"treatment": self.mm_name[1], "control": self.mm_name[0], "method": details.estimator}
         row |= {"contrast": details.contrast} | wald_row(details.test, details.alpha) | size_row(self._sizes)
+        row |= self._df_column(details.test)
         return frame_of([exponentiated(row) if exponentiate else row])
 
     def means(self) -> pl.DataFrame:
-        """The two marginal means, with standard errors, z values and intervals."""
+        """The two marginal means, with standard errors, z or t values and intervals."""
         return frame_of(self._mean_rows())
 
     def _warnings(self) -> list[str]:
         return self.warnings
 
-    def _mean_rows(self) -> list[dict[str, Any]]:
-        tests = map(Wald, self.marginal_mean.tolist(), self.mmvariance.diagonal().tolist())
+    def _mean_rows(self) -> list[Row]:
+        means, variances = self.marginal_mean.tolist(), self.mmvariance.diagonal().tolist()
+        tests = [Wald(means[role], variances[role], df=df) for role, df in enumerate(self._details.mean_df)]
         return [
-            {"arm": arm} | wald_row(test, self._details.alpha) for arm, test in zip(self.mm_name, tests, strict=True)
+            {"arm": arm} | wald_row(test, self._details.alpha) | self._df_column(test)
+            for arm, test in zip(self.mm_name, tests, strict=True)
         ]
+
+    def _df_column(self, test: Wald) -> Row:
+        return {"df": test.df} if math.isfinite(min(self._details.test.df, *self._details.mean_df)) else {}
 
     def cells(self) -> pl.DataFrame:
         """Each cell's probabilities and size, and whether it is in the ECE sample or was left out."""
         units = self._details.units
-        return pl.DataFrame({
-            "cell": [describe_cell(units.columns, cell) for cell in units.labels], "in_ece": units.eligible,
-            "p_treatment": units.pi[:, 1], "p_control": units.pi[:, 0], "n": units.counts.sum(axis=1).astype(int),
-        }).filter(pl.col("n") > 0)  # fmt: skip
+        columns = {
+            "cell": [describe_cell(units.columns, cell) for cell in units.labels],
+            "in_ece": units.eligible,
+            "p_treatment": units.pi[:, 1],
+            "p_control": units.pi[:, 0],
+            "n": units.counts.sum(axis=1).astype(int),
+        }
+        return pl.DataFrame(columns).filter(pl.col("n") > 0)
 
     def _probability_lines(self) -> list[str]:
         units, by_level = self._details.units, self.settings["stratify_by"] is not None
@@ -132,16 +152,23 @@ class TreatmentEffect(NamedFields, Exports):
             )
             lines.append(f"Post-strata: {strata}")
         estimated = settings["estimated_propensity"] or settings["stratify_by"] or not settings["rand_table"]
-        keys = ("estimate", "std_error", "statistic", "conf_low", "conf_high")
-        test, effect = details.test, wald_row(details.test, details.alpha)
+        test = details.test
         lines += [
-            f"Model :  {details.formula} ", f"Family:  {details.family} ",
+            f"Model :  {details.formula} ",
+            f"Family:  {details.family} ",
             f"{'Estimated ' * bool(estimated)}Randomization Probabilities (ECE sample): ",
-            *self._probability_lines(), "", f"Nominal Level:  {details.alpha:g} ", rule, "Marginal Mean: ",
-            *coefficient_table(self.mm_name, [[row[key] for key in keys] for row in self._mean_rows()]),
-            "", rule, "Treatment Effect: ", f"Contrast:  {self.contrast} ",
-            *coefficient_table([" - ".join(self.mm_name[::-1])], [[effect[key] for key in keys]], test.p_value),
-        ]  # fmt: skip
+            *self._probability_lines(),
+            "",
+            f"Nominal Level:  {details.alpha:g} ",
+            rule,
+            "Marginal Mean: ",
+            *_coefficients(self.mm_name, self._mean_rows()),
+            "",
+            rule,
+            "Treatment Effect: ",
+            f"Contrast:  {self.contrast} ",
+            *_coefficients([" - ".join(self.mm_name[::-1])], self.tidy().to_dicts(), test.p_value),
+        ]
         if test.null or test.alternative != "two-sided":
             lines.append(f"Null value: {test.null:g}; alternative: {test.alternative}")
         return printable("\n".join([*lines, *(f"Note: {note}" for note in self.notes), *self.warnings]))
