@@ -72,16 +72,16 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     # A curve holds every distinct time, or else round times among which these are. Either way the counts are exact.
     rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, end))
     ticks = [tick for tick in rounded if 0 <= tick <= end]
-    _below(axes, 0, 0, "At risk", ha="right", offset=-18, color=GREY)
+    _below(axes, 0, 0, "At risk", ha="right", offset=-22, color=GREY)
     for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
         arm = panel[0][role]
-        rows = [row for row in panel if row["arm"] == arm]
+        name, rows = wording.arm_name(arm), [row for row in panel if row["arm"] == arm]
         time, survival, low, high, at_risk = _columns(rows, "time", "survival", "conf_low", "conf_high", "at_risk")
         axes.fill_between(time, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
         axes.step(
-            time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(arm, 26, 2)
+            time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(name, 26, 2)
         )
-        _below(axes, 0, line, wrapped(arm, 16, 1), ha="right", offset=-18, color=colour)
+        _below(axes, 0, line, wrapped(name, 16, 1), ha="right", offset=-22, color=colour)
         # With censoring_by, a curve stops with one level's follow-up, and how many remain after that is not stored.
         beyond = "" if wording.plan_of(document).get("censoring_by") and survival[-1] > 0 else "0"
         for tick, at in zip(ticks, time.searchsorted(ticks), strict=True):

@@ -15,7 +15,10 @@ _WORDS = ("Comparison", "Subgroup", "Method", "Arm", "Variance")
 
 def effects_with_overall(document: Document) -> list[Row]:
     """The effects, each with its variance's name. A pair's overall rows, which have no subgroup, come first."""
-    rows = named_variances(document)
+    return _by_pair(document, named_variances(document))
+
+
+def _by_pair(document: Document, rows: list[Row]) -> list[Row]:
     places = {name: at for at, name in enumerate(dict.fromkeys(map(pair, document["effects"] + rows)))}
     return sorted(rows, key=lambda row: places[pair(row)])
 
@@ -33,7 +36,12 @@ def _method_note(document: Document) -> str:
     note = f"Method: {'; '.join(map(method_name, methods))}."
     if not any(METHODS[name].comparator for name in methods):
         return note
-    return f"{note} {'*' if len(plan_of(document)['method']) > 1 else 'This is'} not the ECE effect."
+    return f"{note} {'A method marked * is' if len(plan_of(document)['method']) > 1 else 'This is'} not the ECE effect."
+
+
+def _has_runs(document: Document) -> bool:
+    """Whether a pair of arms has several effects, so that its name goes above them."""
+    return bool(plan_of(document)["subgroup"]) or len(plan_of(document)["method"]) > 1
 
 
 def _numeric(rows: list[Row]) -> list[str]:
@@ -48,7 +56,7 @@ def effects(document: Document) -> Table:
     for row in found:
         shown = {"Comparison": pair(row)} | ({"Subgroup": row.get("subgroup", OVERALL)} if plan["subgroup"] else {})
         shown |= _method_column(document, row)
-        shown |= {"Estimate": numbers.fixed(row["estimate"], decimals), error: numbers.fixed(row["std_error"], spread)}
+        shown |= {"Estimate": numbers.estimate(row, decimals), error: numbers.fixed(row["std_error"], spread)}
         shown |= {f"{level(document)} CI": numbers.interval(row, decimals), "p": numbers.p_value(row["p_value"])}
         if "conf_low_adjusted" in keys:
             shown["Simultaneous CI"] = numbers.interval(row, decimals, "_adjusted") if "p_adjusted" in row else ""
@@ -63,33 +71,43 @@ def effects(document: Document) -> Table:
             sizes = {"Eligible patients": "n_patients", "Eligible episodes": "n_ece"}
         sizes |= {"Treated": "n_treatment", "Controls": "n_control"}
         rows.append(shown | {name: f"{row[key]:,}" for name, key in sizes.items()})
-    adjusted = f" Adjusted by {plan['adjust']}, across each method's comparisons." if plan["adjust"] else ""
+    by_subgroup = f", by {plan['subgroup']}" if plan["subgroup"] else ""
     return table_of(
         rows,
-        title=f"{wording.effect_name(document)}: {wording.outcome_of(document)['name']}",
+        title=f"{wording.effect_name(document)}: {wording.outcome_of(document)['name']}{by_subgroup}",
         numeric=_numeric(rows),
-        heading="Comparison" if plan["subgroup"] or len(plan["method"]) > 1 else None,
-        footnotes=[
-            f"Estimate: {wording.estimand(document).replace('T', 't', 1)}. {wording.reading(document)}".strip(),
-            f"{_method_note(document)} Variance: {', '.join(variances)}. Tests are {hypothesis(document)}.{adjusted}",
-            f"CI, confidence interval; SE, standard error{'; df, degrees of freedom (∞ for a normal interval)' * ('df' in keys)}. Eligible: the "
-            "entire concurrently eligible (ECE) sample of the two arms, on whichever arm."
-            + " Treated and controls are episodes."
-            * ("n_patients" in keys),
-        ],
+        heading="Comparison" if _has_runs(document) else None,
+        footnotes=_effect_footnotes(document, "df" in keys),
     )
+
+
+def _effect_footnotes(document: Document, with_df: bool) -> list[str]:
+    """Enough for the table to be read on its own."""
+    plan, estimand = plan_of(document), wording.estimand(document)
+    tests = f"Variance: {', '.join(variances_of(document))}. Tests are {hypothesis(document)}."
+    if plan["adjust"]:
+        tests += f" Adjusted by {plan['adjust']}, across each method's comparisons"
+        tests += " in all subgroups; the overall effects are not among them." if plan["subgroup"] else "."
+    terms = "CI, confidence interval; SE, standard error"
+    terms += "; df, degrees of freedom (∞ for a normal interval)." if with_df else "."
+    terms += " Eligible: the entire concurrently eligible (ECE) sample of the two arms, on whichever arm."
+    return [
+        f"Estimate: {estimand[0].lower()}{estimand[1:]}. {wording.reading(document)}".strip(),
+        f"{_method_note(document)} {tests}",
+        terms + (" Treated and controls are episodes." if plan.get("cluster") else ""),
+    ]
 
 
 def interaction(document: Document) -> Table | None:
     rows = []
-    for row in document.get("interaction", []):
+    for row in _by_pair(document, document.get("interaction", [])):
         within = numbers.degrees(row["df_denominator"])
         rows.append(
             {"Comparison": pair(row)}
             | _method_column(document, row)
             | {
                 "Statistic": numbers.fixed(row["statistic"], 2),
-                "df": f"{row['df']:g}" + f", {within}" * (within != "∞"),
+                "df": f"{row['df']:g}" + f" and {within}" * (within != "∞"),
                 "p": numbers.p_value(row["p_value"]),
             }
         )
@@ -140,7 +158,7 @@ def means(document: Document) -> Table | None:
         | _method_column(document, row)
         | {
             "Arm": row["arm"],
-            name: numbers.fixed(row["estimate"], decimals),
+            name: numbers.estimate(row, decimals),
             "SE": numbers.fixed(row["std_error"], decimals),
             f"{level(document)} CI": numbers.interval(row, decimals),
             **({"df": numbers.degrees(row["df"])} if "df" in row else {}),
@@ -155,7 +173,7 @@ def means(document: Document) -> Table | None:
         title=f"Estimated {wording.mean_phrase(document)}, by arm",
         numeric=_numeric(rows),
         heading="Comparison",
-        beside=len(plan_of(document)["method"]) == 1,
+        beside=not _has_runs(document),
         footnotes=[
             "Each estimate is for the comparison's whole ECE population, had all of it received that arm. "
             "Effective n is the squared sum of the arm's weights over the sum of their squares.",

@@ -1,6 +1,5 @@
 """The forest plot."""
 
-import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_EFFECTS = 150
+_WIDEST = 4  # times the median interval
 _COLOURS = {
     "ipw": "#cc79a7",
     "sipw": "#e69f00",
@@ -39,8 +39,7 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     axes = ax or new_figure(8.5, 1.25 + 0.22 * bottom).add_subplot()
     axes.spines[["top", "right", "left"]].set_visible(False)
     axes.tick_params(axis="y", length=0)
-    drawn = [row[key] for row in effects for key in ("estimate", "conf_low", "conf_high")]
-    limits = _limits([*drawn, null, no_effect], ratio)
+    limits = _limits(effects, [x for x in (null, no_effect) if x is not None], ratio)
     if ratio:
         _ratio_axis(axes, *limits)
     decimals, several = numbers.estimate_decimals(everything), len(plan["method"]) > 1
@@ -49,16 +48,13 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
         _whisker(axes, y, row, limits, colour, overall=bool(plan["subgroup"]) and "subgroup" not in row)
         if several:
             _beside(axes, y, 10, marked(row["method"]), color=colour, weight="bold")
-        text = f"{numbers.fixed(row['estimate'], decimals)} ({numbers.interval(row, decimals)})"
+        text = f"{numbers.estimate(row, decimals)} ({numbers.interval(row, decimals)})"
         _beside(axes, y, 62 if several else 10, text)
     _reference_lines(axes, no_effect, null, ratio)
     axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
     axes.set_yticks(list(names), list(names.values()), **PLAIN)
-    versus = f" vs {effects[0]['control']}" * one_control
-    lines = [
-        wrapped(f"{wording.effect_name(document)}{versus}", 70),
-        f"with {level(document)} CI{', log scale' * ratio}",
-    ]
+    versus = f" vs {wording.arm_name(effects[0]['control'])}" * one_control
+    lines = [wrapped(wording.effect_name(document) + versus, 70), f"with {level(document)} CI{', log scale' * ratio}"]
     if any(METHODS[row["method"]].comparator for row in effects):
         lines.append("* " * several + "not an estimate of the ECE effect")
     if len(effects) < len(everything):
@@ -73,10 +69,10 @@ def _layout(
     """Each row with its place down the plot, the comparisons' names by place, and the bottom."""
     heights, names, at, previous = [], {}, 0.0, None
     for (treatment, control, within), rows in wording.by_comparison(effects).items():
-        name = treatment if one_control else f"{treatment} vs {control}"
+        name = wording.arm_name(treatment) if one_control else f"{treatment} vs {control}"
         if subgroup:
             at += 0.6 * (previous not in (None, name))
-            previous, name = name, f"{name}, {'overall' if within is None else f'{subgroup} = {within}'}"
+            previous, name = name, f"{name}, {'overall' if within is None else f'{subgroup}: {within}'}"
         name = wrapped(name, 36)
         height = max(len(rows), 0.85 * (name.count("\n") + 1))
         heights += [(at + (height - len(rows)) / 2 + step + 0.5, row) for step, row in enumerate(rows)]
@@ -85,9 +81,16 @@ def _layout(
     return heights, names, at
 
 
-def _limits(values: list[float | None], ratio: bool) -> tuple[float, float]:
-    span = np.array([x for x in values if x is not None and math.isfinite(x) and (x > 0 or not ratio)])
-    span = np.log(span) if ratio else span
+def _limits(effects: list[Row], marks: list[float], ratio: bool) -> tuple[float, float]:
+    """The axis holds every estimate and mark. An interval far wider than the others ends in an arrow."""
+    values = np.array([[row[key] for row in effects] for key in ("estimate", "conf_low", "conf_high")], dtype=float)
+    with np.errstate(all="ignore"):
+        scaled, lines = (np.log(values), np.log(marks)) if ratio else (values, np.array(marks))
+        reach = scaled - scaled[0]
+    usable = np.isfinite(reach) & (reach != 0)
+    most = _WIDEST * np.quantile(np.abs(reach[usable]), 0.5, method="lower") if usable.any() else 0
+    span = np.concatenate([scaled[0], (scaled[0] + reach.clip(-most, most))[usable], lines])
+    span = span[np.isfinite(span)]
     limits = np.array([span.min(), span.max()]) + np.array([-1, 1]) * (0.07 * np.ptp(span) or 0.5)
     left, right = np.exp(limits.clip(-700, 700)) if ratio else limits
     return left, right
@@ -121,7 +124,7 @@ def _ratio_axis(axes: "Axes", left: float, right: float) -> None:
     from matplotlib import ticker
 
     axes.set_xscale("log")
-    steps = (1, 2, 5) if right / left < 2000 else (1,)
-    axes.xaxis.set_major_locator(ticker.MaxNLocator(6) if right / left < 5 else ticker.LogLocator(subs=steps))
+    logarithmic = ticker.LogLocator(subs=(1, 2, 5)) if right / left < 300 else ticker.LogLocator(numticks=6)
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(6) if right / left < 5 else logarithmic)
     axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axes.xaxis.set_minor_locator(ticker.NullLocator())

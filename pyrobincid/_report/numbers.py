@@ -32,8 +32,16 @@ def fixed(value: float | None, decimals: int) -> str:
     return text.replace("inf", "∞").replace("-", "−")
 
 
+def estimate(row: Row, decimals: int, key: str = "estimate") -> str:
+    """An exponentiated value can lie many powers of ten from the others, and is never quite 0."""
+    value = row[key]
+    if is_exponentiated(row) and value > 0 and round(value, decimals) == 0:
+        return f"<{fixed(10**-decimals, decimals)}"
+    return ">9999" if is_exponentiated(row) and 9999 < value < math.inf else fixed(value, decimals)
+
+
 def interval(row: Row, decimals: int, suffix: str = "") -> str:
-    return f"{fixed(row[f'conf_low{suffix}'], decimals)} to {fixed(row[f'conf_high{suffix}'], decimals)}"
+    return " to ".join(estimate(row, decimals, f"conf_{side}{suffix}") for side in ("low", "high"))
 
 
 def p_value(value: float | None) -> str:

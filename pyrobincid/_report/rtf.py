@@ -2,19 +2,22 @@
 
 import math
 import re
+from collections.abc import Iterable
 from types import ModuleType
 
+import numpy as np
 import polars as pl
 
 from pyrobincid._errors import import_extra
 from pyrobincid._report.contents import Contents
-from pyrobincid._report.tables import Table, table_of
+from pyrobincid._report.tables import Column, Table, table_of
 from pyrobincid._results.text import printable
 
 # In inches. The page is as wide as Letter and as high as A4, so that it prints on either.
-_PAGE_WIDTH, _PAGE_HEIGHT, _TEXT_WIDTH, _PADDING = 11, 8.27, 9.0, 0.2
-_MARGINS = [1, 1, 1, 0.8, 0.5, 0.5]
-_POINTS, _LINES = 9, 33
+_PAGE_WIDTH, _PAGE_HEIGHT, _TEXT_WIDTH, _PADDING = 11, 8.27, 9.5, 0.12
+_MARGINS = [0.75, 0.75, 1, 0.8, 0.5, 0.5]
+_POINTS, _LINES, _BOLD = 9, 33, 1.15
+_UNBROKEN = 1_000_000  # lines on a page, for prose: the word processor knows better where that wraps
 _PAGE_BREAK = r"{\pard\fs2\par}\page{\pard\fs2\par}"
 
 
@@ -42,9 +45,9 @@ def to_rtf(report: Contents) -> str:
             text_justification=["r"],
         ),
     }
-    documents = [_encoded(rtflite, _front(report), report.title, header)]
+    documents = [_encoded(rtflite, _front(report), report.title, _UNBROKEN, header)]
     for number, table in enumerate(report.tables.values(), 1):
-        whole = _encoded(rtflite, table, f"Table {number}. {table.title}", {})
+        whole = _encoded(rtflite, table, f"Table {number}. {table.title}", _LINES, {})
         documents.append(whole[whole.index(r"\paperw") :])  # from its first page on, without the fonts
     return _PAGE_BREAK.join(text.rstrip().removesuffix("}") for text in documents) + "}\n"
 
@@ -68,18 +71,28 @@ def _front(report: Contents) -> Table:
     return table_of(rows)
 
 
-def _widths(rtflite: ModuleType, names: list[str], rows: list[list[str]]) -> list[float]:
-    """Each column as wide as its longest entry; if that is too much, the widest columns wrap."""
-    wanted = [
-        _PADDING + max(_inches(rtflite, text) for text in (*sorted(cells, key=len)[-3:], *name.split(" ")))
-        for name, cells in zip(names, zip(*rows, strict=True), strict=True)
-    ]
-    room = _TEXT_WIDTH
-    for done, width in enumerate(sorted(wanted)):
-        if width > (share := room / (len(wanted) - done)):
-            return [min(each, share) for each in wanted]
-        room -= width
-    return [each + room / len(wanted) for each in wanted]
+def _fit(rtflite: ModuleType, columns: list[Column], rows: list[list[str]]) -> tuple[int, list[float]]:
+    """The largest type in which no number or word need be broken, and the columns' widths in it."""
+
+    def widest(texts: Iterable[str]) -> float:
+        return max(_inches(rtflite, text) for text in sorted(set(texts), key=len)[-5:])
+
+    needed, wanted = np.zeros((2, len(columns)))
+    for at, (column, cells) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
+        heading = _BOLD * widest(column.name.split(" "))
+        wanted[at] = max(heading, widest(cells))
+        needed[at] = wanted[at] if column.numeric else max(heading, min(widest(" ".join(cells).split(" ")), 1.5))
+    room = _TEXT_WIDTH - _PADDING * len(columns)
+    points = next((size for size in (_POINTS, 8, 7) if needed.sum() * size / _POINTS <= room), 6)
+    needed, wanted = needed * points / _POINTS, wanted * points / _POINTS
+    if wanted.sum() <= room:
+        return points, (wanted + _PADDING + (room - wanted.sum()) / len(columns)).tolist()
+    # What is left goes to the columns that wrap, and a short one gets all it wants first.
+    spare, widths = max(room - needed.sum(), 0), needed.copy()
+    for done, at in enumerate(np.argsort(wanted - needed)):
+        extra = min(wanted[at] - needed[at], spare / (len(columns) - done))
+        widths[at], spare = widths[at] + extra, spare - extra
+    return points, (widths + _PADDING).tolist()
 
 
 def _inches(rtflite: ModuleType, text: str) -> float:
@@ -87,19 +100,21 @@ def _inches(rtflite: ModuleType, text: str) -> float:
     return 1.3 * float(rtflite.get_string_width(text, font_size=_POINTS))
 
 
-def _encoded(rtflite: ModuleType, table: Table, title: str, header: dict[str, object]) -> str:
-    names, sides = [column.name for column in table.columns], ["r" if c.numeric else "l" for c in table.columns]
-    rows = [row for run in table.runs for row in run.rows]
-    headings = [run.heading or "" for run in table.runs for _ in run.rows]
-    spanning = not table.stub and any(headings)
-    if table.stub:
-        names, sides = [table.stub, *names], ["l", *sides]
-    widths = _widths(rtflite, names, [[h, *row] for h, row in zip(headings, rows, strict=True)] if table.stub else rows)
-    headed = int(any(headings))
-    cells = [[escaped(text) for text in [heading] * headed + row] for heading, row in zip(headings, rows, strict=True)]
+def _encoded(rtflite: ModuleType, table: Table, title: str, lines: int, header: dict[str, object]) -> str:
+    spanning = not table.stub and table.runs[0].heading is not None
+    columns = [Column(table.stub, numeric=False), *table.columns] if table.stub else table.columns
+    rows = [row if run.heading is None else [run.heading, *row] for run in table.runs for row in run.rows]
+    points, widths = _fit(rtflite, columns, [row[spanning:] for row in rows])
+    sides = ["r" if column.numeric else "l" for column in columns]
+    cells = [[escaped(text) for text in row] for row in rows]
     frame = pl.DataFrame(cells, schema=[f"c{at}" for at in range(len(cells[0]))], orient="row")
     footnote_lines = sum(math.ceil(_inches(rtflite, note) / _TEXT_WIDTH) for note in table.footnotes)
-    plain = {"text_convert": [[False]], "border_left": [[""]], "border_right": [[""]]}
+    plain: dict[str, object] = {
+        "text_convert": [[False]],
+        "text_font_size": [[points]],
+        "cell_height": [[_PADDING / 1.5]],
+    }
+    plain |= {"border_left": [[""]], "border_right": [[""]]}
     document = rtflite.RTFDocument(
         df=frame,
         rtf_page=rtflite.RTFPage(
@@ -108,7 +123,7 @@ def _encoded(rtflite: ModuleType, table: Table, title: str, header: dict[str, ob
             height=_PAGE_HEIGHT,
             margin=_MARGINS,
             col_width=_TEXT_WIDTH,
-            nrow=max(_LINES - footnote_lines, 10),
+            nrow=max(lines - footnote_lines, 10),
             border_first="single",
             border_last="single",
             page_footnote="all",
@@ -116,7 +131,7 @@ def _encoded(rtflite: ModuleType, table: Table, title: str, header: dict[str, ob
         rtf_title=rtflite.RTFTitle(text=[escaped(title)], text_convert=[False], text_format=["b"], text_font_size=[11]),
         rtf_column_header=[
             rtflite.RTFColumnHeader(
-                text=[escaped(name) for name in names],
+                text=[escaped(column.name) for column in columns],
                 col_rel_width=widths,
                 text_justification=[sides],
                 text_format=[["b"]],

@@ -39,7 +39,7 @@ def arms(document: Document) -> Table | None:
         title="Patients and their outcomes, by arm",
         numeric=list(rows[0])[2:],
         heading="Comparison",
-        beside=True,
+        beside=not plan["subgroup"],
         footnotes=[
             "The two arms within each comparison's ECE sample, as observed: not weighted or adjusted."
             + " Percentages are of those with an outcome." * (found[0]["events"] is not None),

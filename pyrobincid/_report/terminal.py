@@ -28,18 +28,15 @@ def to_text(document: Document) -> str:
     stated = ["contrast", *["control"] * ("Control" in lines), *["method"] * (len(plan["method"]) == 1)]
     of_effects = [*stated, *["variance"] * (len(variances_of(document)) == 1), *_BY_ARM * bool(arms)]
     horizon = wording.horizon_words(wording.outcome_of(document))
-    blank = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
+    idle = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
+    idle += [] if plan.get("cluster") else ["patients"]
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in lines.items()),
         _block("Effects", document["effects"], of_effects),
         _block("Overall effects", document.get("overall", []), of_effects),
         _block(f"Interaction with {plan['subgroup']}", document.get("interaction", []), stated),
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),
-        _block(
-            "Observed by arm" + f" (events by {horizon})" * bool(horizon),
-            arms,
-            [*stated, *blank, *["patients"] * (not plan.get("cluster"))],
-        ),
+        _block("Observed by arm" + f" (events by {horizon})" * bool(horizon), arms, stated + idle),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
         _list("Notes", document["notes"]),
         _list("Warnings", warnings_beside_skipped(document)),

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from pyrobincid._errors import counted, listing
+from pyrobincid._labels import NUMBER
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._results.document import Document, exp
 from pyrobincid._results.rows import Row
@@ -32,6 +33,11 @@ def pair(row: Row) -> str:
 
 def title(row: Row) -> str:
     return pair(row) + (f", subgroup {row['subgroup']}" if row.get("subgroup") is not None else "")
+
+
+def arm_name(label: str) -> str:
+    """A label that is a number would be misread among other numbers."""
+    return f"arm {label}" if NUMBER.fullmatch(label) else label
 
 
 def by_comparison(rows: Iterable[Row]) -> dict[tuple[str, str, str | None], list[Row]]:
@@ -147,11 +153,13 @@ def estimand(document: Document, treatment: str = "treatment", control: str = "c
         mean=mean_phrase(document),
         that="its mean" if mean_name(document) == "mean" else "that",
         odds=_event(outcome),
-        t=treatment,
-        c=control,
+        t=arm_name(treatment),
+        c=arm_name(control),
         until=f", up to {horizon}" if horizon else "",
     )
-    return capitalized(words if plain == contrast else f"the logarithm of a ratio: {words}")
+    if plain != contrast:
+        words = f"the logarithm of {'a ratio: ' * plain.endswith('ratio')}{words}"
+    return capitalized(words)
 
 
 def reading(document: Document) -> str:

@@ -1,9 +1,17 @@
-"""Read a report back: the text and tables of its HTML, and the text of its RTF."""
+"""Read a report back: the text and tables of its HTML, and the text of its RTF. And a trial with times."""
 
 import base64
 import re
 from html.parser import HTMLParser
 from xml.etree import ElementTree
+
+import numpy as np
+
+from tests.helpers import TRIAL
+
+_RANDOM = np.random.default_rng(3)
+_EVENT, _CENSORING = _RANDOM.exponential(3, TRIAL.height), _RANDOM.uniform(1, 7, TRIAL.height)
+TIMED = TRIAL.with_columns(time=np.minimum(_EVENT, _CENSORING), event=_EVENT < _CENSORING)
 
 
 class Page(HTMLParser):
@@ -57,6 +65,11 @@ def rtf_text(rtf):
         text += chr(int(code) % 65536) if code else {"cell": "|", "line": "\n"}.get(word, literal + character)
     assert depth == 0
     return text.encode("utf-16", "surrogatepass").decode("utf-16")
+
+
+def every_form(result):
+    """The words of the text, the notebook's view, the report and the RTF."""
+    return [str(result), Page(result._repr_html_()).text, Page(result.to_html()).text, rtf_text(result.to_rtf())]
 
 
 def number(text):

@@ -7,6 +7,8 @@ import pytest
 import pyrobincid
 from tests.helpers import TABLE, TRIAL, analyze, refused
 
+AS_MIRROR = {"treatments": "trt.3", "method": "saipw", "estimated_propensity": True}
+
 
 def mirror(**keys):
     return pyrobincid.robin_wt(
@@ -36,6 +38,16 @@ def test_a_pandas_frame_takes_options_and_can_be_edited():
     np.testing.assert_allclose(np.log(frame["estimate"]), result.tidy()["estimate"])
     frame.loc[0, "estimate"] = 0
     assert frame["estimate"][0] == 0 != result.tidy()["estimate"][0]
+
+
+def test_the_mirror_prints_t_with_the_small_sample_variance():
+    fit, result = mirror(variance="small-sample"), analyze(variance="small-sample", **AS_MIRROR)
+    for table in ("tidy", "means"):
+        ours, theirs = (getattr(each, table)().select("conf_low", "conf_high", "df") for each in (fit, result))
+        np.testing.assert_allclose(ours, theirs, rtol=1e-10)
+    assert "Pr(>|t|)" in str(fit) and "Z Value" not in str(fit)
+    assert f"Degrees of freedom:  {result.tidy()['df'][0]:.1f}" in str(fit)
+    assert "Z Value" in str(mirror()) and "df" not in mirror().tidy()
 
 
 def test_the_labelled_covariance():

@@ -8,7 +8,7 @@ import pytest
 
 import pyrobincid
 from tests.helpers import ROOT, TRIAL, analyze, refused
-from tests.results.reading import Page, number, rtf_text
+from tests.results.reading import Page, every_form, number, rtf_text
 
 HOSTILE = {"trt.2": "<script>alert(1)</script>", "trt.3": "$x$", "trt.4": r"$\frac{$ & 日本"}
 
@@ -58,7 +58,7 @@ def test_any_scale_keeps_two_figures_of_the_standard_error(scale):
 
 def test_abbreviations_are_spelled_out_where_they_first_appear():
     result = analyze(method=["saipw", "aps"], treatments="trt.2")
-    for text in (str(result), Page(result._repr_html_()).text, Page(result.to_html()).text, rtf_text(result.to_rtf())):
+    for text in every_form(result):
         for short, end in {"ECE": "eligible", "saipw": "weighting", "aps": "post-stratification"}.items():
             assert text[: re.search(rf"\b{short}\b", text).start()].endswith(f"{end} (")
 
@@ -103,7 +103,7 @@ def test_a_version_1_result_is_shown_in_every_form():
     result = pyrobincid.Result.from_dict(json.loads((ROOT / "tests" / "stored" / "result_v1.json").read_text()))
     estimate = result.tidy()["estimate"][0]
     assert f"{estimate:.4f}" in str(result)
-    for text in (Page(result._repr_html_()).text, Page(result.to_html()).text, rtf_text(result.to_rtf())):
+    for text in every_form(result)[1:]:
         assert f"{estimate:.3f}".replace("-", "−") in text and "None" not in text
     for name, advice in {
         "arms": "again",
