@@ -1,11 +1,11 @@
-"""python -m benchmarks [speed] [scale] [paper] [load]; with no name, speed and scale."""
+"""python -m benchmarks [speed] [scale] [paper] [coverage] [outcomes] [load]; with no name, speed and scale."""
 
 import os
 import platform
 import sys
 import warnings
 
-from benchmarks import load, paper, scale, speed
+from benchmarks import coverage, load, outcomes, paper, scale, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
 from pyrobincid._errors import choose
@@ -15,6 +15,8 @@ PARTS = {
     "speed": [lambda: session().require_robincid(), speed.all_comparisons, speed.simulation, speed.against_r],
     "scale": [scale.growth],
     "paper": [paper.main],
+    "coverage": [coverage.main],
+    "outcomes": [outcomes.main],
     "load": [load.main],
 }
 

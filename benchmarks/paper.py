@@ -85,17 +85,17 @@ def shifted(shift, variance, **how):
     return pyrobincid.simulate(n=500, seed=1, method="saipw", formula=formula, variance=variance, **how)
 
 
-def _table(header, rows):
+def print_table(header, rows):
     for row in ([], header, ["---"] * len(header), *rows):
         cells = [f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in row]
         print(f"| {' | '.join(cells)} |" if row else "", flush=True)
 
 
-def _frame(frame, *columns):
-    _table(columns, frame.select(columns).rows())
+def print_frame(frame, *columns):
+    print_table(columns, frame.select(columns).rows())
 
 
-def _span(values):
+def span(values):
     return f"{values.min():.3f}–{values.max():.3f}"
 
 
@@ -108,15 +108,15 @@ def main(runs=5000):
             far += distances(row, theirs, runs) if theirs else []
             figures = [f"{row[k]:.3f} ({theirs[k] if theirs else '–'})" for k in ("bias", "sd", "se", "coverage")]
             rows.append([n, row["treatment"], row["estimator"], *figures, row["failed"]])
-        _table(["n", "treatment", "estimator", "bias", "SD", "mean SE", "coverage", "failed"], rows)
+        print_table(["n", "treatment", "estimator", "bias", "SD", "mean SE", "coverage", "failed"], rows)
     print(f"\nOf {len(far)} biases, SDs and coverages, the farthest from the paper's is {max(far):.1f} Monte Carlo "
           f"standard errors away; {sum(z > 2 for z in far)} are over 2.")  # fmt: skip
-    _frame(within_substudies(**how), "treatment", "method", "bias", "sd", "coverage")
-    _frame(family_wise_error(**how), "pairs", "method", "any_rejected")
-    _frame(learner(**how), "model", "method", "bias", "sd", "se", "coverage")
+    print_frame(within_substudies(**how), "treatment", "method", "bias", "sd", "coverage")
+    print_frame(family_wise_error(**how), "pairs", "method", "any_rejected")
+    print_frame(learner(**how), "model", "method", "bias", "sd", "se", "coverage")
     rows = []
     for shift in (0, 100, 1000):
         default, influence = shifted(shift, "robincid", **how), shifted(shift, "influence", **how)
         rates = (default["coverage"], default["undefined_se"] / runs, default["unstable"] / runs, influence["coverage"])
-        rows.append([shift, *map(_span, rates)])
-    _table(["added to Y", "default: coverage", "default: SE undefined", "warned", "influence: coverage"], rows)
+        rows.append([shift, *map(span, rates)])
+    print_table(["added to Y", "default: coverage", "default: SE undefined", "warned", "influence: coverage"], rows)

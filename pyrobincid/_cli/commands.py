@@ -87,7 +87,7 @@ def _covariances(result: pyrobincid.Result) -> pl.DataFrame:
 
 
 @app.command()
-@plan_options(without=("seed", "where", "id", "name", "missing", "baseline", "exponentiate"))
+@plan_options(without=("seed", "where", "id", "cluster", "name", "baseline", "exponentiate", "influence"))
 def simulate(
     keys: dict[str, Any],
     scenario: Annotated[Path | None, Option(metavar="FILE", help="A scenario file. Default: the paper's.")] = None,

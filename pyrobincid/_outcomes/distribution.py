@@ -24,6 +24,13 @@ class Distribution:
     weight2: Floats  # Σc²
     count: Floats
 
+    @classmethod
+    def of(cls, sums: KeyedSums) -> "Distribution":
+        """From the sums of `by_state`."""
+        values, table = sums.whole()
+        weight, weight2, count = np.split(table, 3)
+        return cls(values=values, weight=weight, weight2=weight2, count=count)
+
     def mean(self, table: Floats) -> float:
         return float((self.weight * table).sum() / self.weight.sum())
 
@@ -54,14 +61,17 @@ def _within_limit(sums: KeyedSums) -> KeyedSums:
     return sums
 
 
+def by_state(weights: Floats, event: Mask | None) -> Floats:
+    """What each group or row adds to a distribution's sums."""
+    states = np.ones((1, len(weights))) if event is None else np.array([~event, event])
+    return np.vstack([states * weights, states * weights**2, states])
+
+
 def distribution(weights: Floats, event: Mask | None = None) -> Job[Distribution]:
     """Of the groups that have a weight. Both arguments run over the trial's groups."""
-    states = np.ones((1, len(weights))) if event is None else np.array([~event, event])
-    per_group = np.vstack([states * weights, states * weights**2, states])
+    per_group = by_state(weights, event)
     found = yield from answer(Scan(partial(_sums, weights > 0, per_group), _merge, 2 * len(per_group)))
-    values, sums = _within_limit(KeyedSums((found.whole(),))).whole()
-    weight, weight2, count = np.split(sums, 3)
-    return Distribution(values=values, weight=weight, weight2=weight2, count=count)
+    return Distribution.of(_within_limit(KeyedSums((found.whole(),))))
 
 
 def positions(values: Floats, y: Floats) -> Ints:

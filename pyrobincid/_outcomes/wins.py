@@ -11,7 +11,8 @@ from pyrobincid._outcomes.distribution import Distribution, Lookup, distribution
 from pyrobincid._outcomes.stage import Outcome, Setting, Unadjusted
 
 
-def _share_below(arm: Distribution, values: Floats) -> Floats:
+def share_below(arm: Distribution, values: Floats) -> Floats:
+    """The arm's weight below each of some values, ties counting half."""
     ends = np.concatenate(([0.0], arm.weight[0].cumsum()))
     below, up_to = (ends[arm.values.searchsorted(values, side)] for side in ("left", "right"))
     return np.asarray((below + up_to) / (2 * ends[-1]))[None]
@@ -19,9 +20,9 @@ def _share_below(arm: Distribution, values: Floats) -> Floats:
 
 def ranked(setting: Setting) -> Job[Outcome]:
     control, treated = yield from together([distribution(setting.weights(role)) for role in PAIR])
-    wins = _share_below(control, treated.values)
+    wins = share_below(control, treated.values)
     p = treated.mean(wins)
-    losses = p - (1 - _share_below(treated, control.values))
+    losses = p - (1 - share_below(treated, control.values))
     state = np.zeros(len(setting.roster.count), dtype=np.intp)
     return Outcome(
         origin=np.array([0.0, p]),

@@ -28,6 +28,11 @@ _DRAWS: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
     "rpois": (("lambda",), lambda rng, n, mean: rng.poisson(mean, n)),
     "rnbinom": (("size", "mu"), lambda rng, n, size, mu: rng.negative_binomial(size, size / (size + mu), n)),
     "rgamma": (("shape", "rate"), lambda rng, n, shape, rate: rng.gamma(shape, 1 / rate, n)),
+    "rexp": (("rate",), lambda rng, n, rate: rng.exponential(1 / rate, n)),
+    "rweibull": (
+        ("shape", "scale"),
+        lambda rng, n, shape, scale: np.where(scale > 0, scale, np.nan) * rng.weibull(shape, n),
+    ),
     "plogis": (("q",), lambda rng, n, q: expit(q)),
 }
 _ALLOWED = {**ROW_FUNCTIONS, **{name: draw[0] for name, draw in _DRAWS.items()}, "rcat": ("...",)}

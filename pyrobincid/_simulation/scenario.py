@@ -16,13 +16,16 @@ from pyrobincid._design.roster import table_rows
 from pyrobincid._design.table import Table, plan_table
 from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
 from pyrobincid._examples import example_path
-from pyrobincid._formula.syntax import columns_of
+from pyrobincid._formula.evaluate import Columns
+from pyrobincid._formula.syntax import Name, columns_of
 from pyrobincid._formula.values import Column, Factor, Ordering, as_factor, as_numbers, take
 from pyrobincid._labels import label
 from pyrobincid._plan import values
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
 from pyrobincid._plan.plan import Plan, make_plan
 from pyrobincid._simulation.distributions import RandomVariable, random_variable
+
+_TABLES = ("plan", "variables", "outcomes")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Population:
     labels: dict[str, Factor]
     cell: Ints
     outcomes: Floats  # (arm, patient)
+    censoring: Floats | None  # likewise, the time at which follow-up would end
 
 
 @dataclass(frozen=True)
@@ -42,12 +46,21 @@ class Scenario:
     variables: list[RandomVariable]
     outcomes: list[RandomVariable]  # in the order of the table's arms
     outcome: str
+    censoring: list[RandomVariable]  # none, one for all arms, or one for each
+    missing: list[RandomVariable]  # likewise, the chance that the outcome is missing
+
+    def _by_arm(self, rules: list[RandomVariable], columns: Columns, rng: Generator, size: int) -> Floats:
+        drawn = np.array([as_numbers(each.draw(columns, rng, size), each.name) for each in rules])
+        return np.broadcast_to(drawn, (len(self.outcomes), size))
 
     def population(self, rng: Generator, size: int) -> Population:
         columns: dict[str, Column] = {}
         for variable in self.variables:
             columns[variable.name] = variable.draw(columns, rng, size)
-        outcomes = np.array([as_numbers(each.draw(columns, rng, size), each.name) for each in self.outcomes])
+        outcomes = self._by_arm(self.outcomes, columns, rng, size)
+        censoring = self._by_arm(self.censoring, columns, rng, size) if self.censoring else None
+        if self.plan.formula.survival and min(outcomes.min(), 0 if censoring is None else censoring.min()) < 0:
+            raise PlanError("A time to event or to censoring cannot be negative. Correct its rule.")
         labels = {name: as_factor(columns[name]) for name in self.plan.label_columns if name in columns}
         factors = [labels[name] for name in self.table.by]
         codes, count = group_codes(factors) if factors else (np.zeros(size, dtype=np.intp), 1)
@@ -56,12 +69,27 @@ class Scenario:
         rows = example[example >= 0]
         cells = list(zip(*([f.labels[c] or "" for c in f.codes[rows].tolist()] for f in factors), strict=True))
         example[example >= 0] = table_rows(self.table, cells or [()])
-        return Population(columns, labels, example[codes], outcomes)
+        return Population(columns=columns, labels=labels, cell=example[codes], outcomes=outcomes, censoring=censoring)
 
     @cached_property
     def _ends(self) -> Floats:
         ends = self.table.joint.reshape(len(self.table.cells), -1).cumsum(axis=1)
         return np.ascontiguousarray((ends[:, :-1] / ends[:, -1:]).T)
+
+    def _observed(self, people: Population, arm: Ints, rng: Generator) -> dict[str, Column]:
+        """What is seen of each patient's outcome in their arm."""
+        size, seen = len(arm), {}
+        own = arm, np.arange(size)
+        y = people.outcomes[own]
+        if self.plan.formula.survival:
+            end = np.inf if people.censoring is None else people.censoring[own]
+            seen[columns_of(self.plan.formula.survival[1])[0]], y = (y <= end) * 1.0, np.minimum(y, end)
+        if self.missing:
+            chance = self._by_arm(self.missing, people.columns | {self.outcome: y}, rng, size)[own]
+            if not 0 <= chance.min() <= chance.max() <= 1:
+                raise PlanError("The scenario's `missing` is a chance, so it must lie from 0 to 1.")
+            y = np.where(rng.random(size) < chance, np.nan, y)
+        return {**seen, self.outcome: y}
 
     def trial(self, rng: Generator, size: int) -> tuple[dict[str, Factor], dict[str, Column]]:
         """One randomized trial, as label columns and value columns; with `within`, only those rows."""
@@ -72,7 +100,7 @@ class Scenario:
         if plan.substudy:
             assigned[plan.substudy] = Factor(substudy, table.substudies, Ordering(table.substudies, declared=True))
         labels = people.labels | assigned
-        columns = people.columns | assigned | {self.outcome: people.outcomes[arm, np.arange(size)]}
+        columns = people.columns | assigned | self._observed(people, arm, rng)
         if plan.within:
             kept = np.isin(substudy, table.substudy_positions(plan.within))
             labels = {name: as_factor(take(factor, kept)) for name, factor in labels.items()}
@@ -86,14 +114,14 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
     stated = read_settings(path) if path else scenario
     if not isinstance(stated, Mapping):
         raise PlanError("A scenario is a file, or a dict with plan, variables and outcomes.")
-    parts = values.options("scenario", without_version(stated, "scenario"), ("plan", "variables", "outcomes"))
-    if not all(isinstance(parts.get(name, {}), Mapping) for name in parts):
+    parts = values.options("scenario", without_version(stated, "scenario"), (*_TABLES, "censoring", "missing"))
+    if not all(isinstance(parts.get(name, {}), Mapping) for name in _TABLES):
         raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
     keys = dict(parts.get("plan", {}))
     keys = (with_table_beside(keys, path) if path else keys) | dict(overrides)
     plan = make_plan(keys)
-    if plan.where or plan.id:
-        raise PlanError("A simulation has no use for `where` or `id`.")
+    if plan.where or plan.id or plan.cluster:
+        raise PlanError("A simulation draws one row for each patient, so it has no use for `where`, `id` or `cluster`.")
     if plan.derive or plan.event:
         raise PlanError("A simulation has no use for `derive` or `event`. Define its variables and outcomes as needed.")
     table = plan_table(plan, log)
@@ -104,15 +132,43 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
     for name, rule in parts.get("variables", {}).items():
         variables.append(random_variable(name, rule, [variable.name for variable in variables]))
     names = [variable.name for variable in variables]
-    rules = {choose("arm", label(arm), table.arms): rule for arm, rule in parts.get("outcomes", {}).items()}
-    if lacking := [arm for arm in table.arms if arm not in rules]:
-        raise PlanError(f"The scenario's outcomes lack the arms {quoted(lacking)}.")
+    outcomes = _arm_rules("outcomes", parts.get("outcomes", {}), table, names)
     for name in (*plan.label_columns, *plan.formula.covariates):
         if (name in names) == (name in (plan.arm, plan.substudy)):
             problem = "is assigned, so it cannot be" if name in names else "is not"
             raise PlanError(f"{name!r} {problem} among the scenario's variables. {suggestion(name, names)}")
-    outcome = [name for name in columns_of(plan.formula.outcome) if name not in names]
-    if len(outcome) != 1:
+    outcome = _outcome_name(plan, names)
+    if "censoring" in parts and not plan.formula.survival:
+        raise PlanError(
+            "The scenario's `censoring` is for a time to event. Write the formula as Surv(time, event) ~ x."
+        )
+    if "missing" in parts and plan.missing == "error":
+        raise PlanError('The scenario has missing outcomes, so its plan needs missing="weight" or missing="drop".')
+    return Scenario(
+        plan=plan,
+        table=table,
+        variables=variables,
+        outcomes=outcomes,
+        outcome=outcome,
+        censoring=_arm_rules("censoring rules", parts.get("censoring"), table, names),
+        missing=_arm_rules("missing rules", parts.get("missing"), table, [*names, outcome]),
+    )
+
+
+def _outcome_name(plan: Plan, variables: list[str]) -> str:
+    new = [name for name in columns_of(plan.formula.outcome) if name not in variables]
+    if plan.formula.survival is None and len(new) != 1:
         raise PlanError("The formula's outcome must use one name that is not among the variables, such as y.")
-    outcomes = [random_variable(f"The outcome of {arm}", rules[arm], names) for arm in table.arms]
-    return Scenario(plan, table, variables, outcomes, outcome[0])
+    if plan.formula.survival and not (len(new) == 2 and all(isinstance(part, Name) for part in plan.formula.survival)):
+        raise PlanError("In a simulation, Surv takes two names that are not among the variables: Surv(time, event).")
+    return columns_of(plan.formula.survival[0])[0] if plan.formula.survival else new[0]
+
+
+def _arm_rules(what: str, stated: Any, table: Table, names: list[str]) -> list[RandomVariable]:
+    """No rule, one for all arms, or a table with one for each."""
+    if not isinstance(stated, Mapping):
+        return [] if stated is None else [random_variable(f"The {what.removesuffix('s')}", stated, names)]
+    rules = {choose("arm", label(arm), table.arms): rule for arm, rule in stated.items()}
+    if lacking := [arm for arm in table.arms if arm not in rules]:
+        raise PlanError(f"The scenario's {what} lack the arms {quoted(lacking)}.")
+    return [random_variable(f"The {what.removesuffix('s')} of {arm}", rules[arm], names) for arm in table.arms]

@@ -10,6 +10,7 @@ import polars as pl
 from pyrobincid._arrays import Floats
 from pyrobincid._data.cluster import Cluster, connect
 from pyrobincid._data.progress import Progress
+from pyrobincid._engine.advice import warn_of_margin
 from pyrobincid._errors import Log
 from pyrobincid._plan import values
 from pyrobincid._plan.plan import Plan
@@ -35,8 +36,8 @@ def simulate(
     """Simulate trials, and measure each method's bias, SD, mean SE, coverage and power.
 
     Args:
-        scenario: A TOML file or a dict with `plan`, `variables` and `outcomes` (docs/simulation.md).
-            By default, the paper's.
+        scenario: A TOML file or a dict with `plan`, `variables`, `outcomes` and, optionally, `censoring` and
+            `missing` (docs/simulation.md). By default, the paper's.
         n: Patients in each trial.
         runs: The number of trials.
         seed: With the scenario, it fixes the result, for any number of workers.
@@ -50,6 +51,7 @@ def simulate(
     n, runs = values.whole("n", n, 1, 10**8), values.whole("runs", runs, 1, 10**7)
     seed, workers, log = values.whole("seed", seed), values.whole("workers", workers, 1, 1024), Log()
     stated = load_scenario(scenario, plan, log)
+    warn_of_margin(stated.plan, log)
     # As many patients as all the runs hold, so the truth's own error is below that of the bias.
     truths = true_effects(stated, generator(seed, 0), min(max(n * runs, 200_000), 10**7), log)
     batch, found = Batch(stated, list(truths), n, seed), []
