@@ -17,8 +17,10 @@ class Meaning:
     labels: tuple[tuple[float | str, str], ...] = ()  # (code, label); the column holds the codes
     ordered: bool = False  # an Enum whose levels are ranks
     blank_text: bool = False  # the format has no missing text, and the column holds "" for a blank
-    unit: Unit | None = None  # what a Duration counts when it is used as a number
-    score: bool = False  # some value has no label. The stream finds this out; a reader need not
+    unit: Unit | None = None  # what a Duration counts as a number; a derived duration holds that count
+    # The stream finds these out; a reader need not.
+    score: bool = False  # some value has no label
+    rescaled: bool = False  # a derived duration that was multiplied or divided
 
     @cached_property
     def codebook(self) -> Codebook:

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._errors import DataError
-from pyrobincid._formula.times import SECONDS, Timed, dates, durations, microseconds, moments, seconds_of
+from pyrobincid._formula.times import SECONDS, Timed, dates, durations, moments, seconds_of
 from pyrobincid._formula.values import (
     Coded,
     Column,
@@ -38,6 +38,8 @@ def to_column(series: pl.Series, meaning: Meaning = PLAIN, as_written: bool = Fa
             series = series.cast(pl.String)
         plain = dtype == pl.Float64 or (dtype.is_integer() and dtype != pl.Int128)
         numbers = np.asarray((series if plain else series.cast(pl.Float64)).to_numpy(), dtype=float)
+        if meaning.unit:
+            return Timed(numbers, "duration", meaning.unit, rescaled=meaning.rescaled)
         return Coded(numbers, meaning.codebook, meaning.score) if meaning.labels else numbers
     if dtype == pl.Boolean:
         return Logical(series.cast(pl.Float64).to_numpy())
@@ -105,7 +107,9 @@ def meaning_of(column: Column) -> Meaning:
         return Meaning(labels=tuple((float(code), text) for code, text in column.codebook.pairs), score=column.score)
     if isinstance(column, Factor):
         return Meaning(ordered=column.ordering.ordered, blank_text=column.ordering.blank)
-    return Meaning(unit=column.unit) if isinstance(column, Timed) and column.kind == "duration" else PLAIN
+    if isinstance(column, Timed) and column.kind == "duration":
+        return Meaning(unit=column.unit, rescaled=column.rescaled)
+    return PLAIN
 
 
 def to_series(name: str, column: Column, levels: tuple[str, ...] | None) -> pl.Series:
@@ -114,9 +118,7 @@ def to_series(name: str, column: Column, levels: tuple[str, ...] | None) -> pl.S
         column = column if levels is None else without_blanks(column)
         texts = pl.Series(name, column.labels, dtype=pl.String)
         return (texts if levels is None else texts.cast(pl.Enum(levels), strict=False)).gather(column.codes)
-    if isinstance(column, Timed):
-        if column.kind == "duration":
-            return microseconds(column.counting("seconds")).cast(pl.Duration("us")).alias(name)
+    if isinstance(column, Timed) and column.kind != "duration":
         series = moments(column.counting("seconds")).alias(name)
         if column.kind == "date":
             return series.dt.date()

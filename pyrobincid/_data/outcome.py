@@ -11,6 +11,7 @@ from pyrobincid._formula.syntax import Call, Constant, Node, deparse
 from pyrobincid._formula.times import Timed
 from pyrobincid._formula.values import (
     Coded,
+    Column,
     Factor,
     Logical,
     Ordering,
@@ -33,6 +34,10 @@ class Outcome:
     order: tuple[str, ...] | None = None  # of a ranked outcome: an ordered factor's or coded levels, lowest first
 
 
+def _unit(value: Column) -> Unit | None:
+    return value.unit if isinstance(value, Timed) and not value.rescaled else None
+
+
 def _counts(node: Node, piece: Piece) -> Counter[str]:
     return Counter(without_blanks(as_factor(piece.evaluate(node))).counts())
 
@@ -44,10 +49,9 @@ def describe_outcome(stream: Stream, node: Node, event: str | None, log: Log, ra
     if event is None and not isinstance(model, Factor):
         if isinstance(value, Logical):
             log.note(f"The outcome {name} is boolean: true is the event.")
-        if isinstance(value, Timed):
+        if (unit := _unit(value)) and isinstance(value, Timed):
             since = "" if value.kind == "duration" else " since 1970"
             log.note(f"The outcome {name} is a {value.kind}, counted in {value.unit}{since}.")
-        unit = value.unit if isinstance(value, Timed) else None
         scored = _in_order(stream, node, as_factor(value).ordering) if ranked and isinstance(value, Coded) else None
         return Outcome(name, unit=unit, binary=isinstance(value, Logical), order=scored)
     ordering = model.ordering if isinstance(model, Factor) else as_factor(value).ordering
@@ -91,8 +95,7 @@ def describe_survival(stream: Stream, time: Node, status: Node, event: str | Non
         sample = stream.fold(partial(_counts, time), merge_counts)
         reason = f"its kind is {kind_of(value)}" if kind_of(value) != "text" else why_text(sample)
         raise DataError(f"The time {name} must be a number or a duration, but {reason}.")
-    unit = value.unit if isinstance(value, Timed) else None
-    if unit:
+    if unit := _unit(value):
         log.note(f"The time {name}, and so any horizon, is counted in {unit}.")
     if event is None:
         return Outcome(name, unit=unit), status

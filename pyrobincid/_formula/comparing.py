@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -143,23 +144,18 @@ def words(whole: Node, left: Operand, right: Operand, ranked: bool) -> Pair:
 
 def ranks(whole: Node, ordered: Operand, other: Operand, ranked: bool) -> Pair:
     """An ordered factor compares by level. As in R, a number stands for the level that it spells."""
-    a, b = _factor(ordered), _factor(other)
-    if not ranked:
-        return (
-            words(whole, ordered, other, ranked)
-            if b is other.value
-            else number_and_text(whole, other, ordered, ranked)[::-1]
-        )
-    levels = all_levels(ordered.node, a)
+    a, b, is_text = _factor(ordered), _factor(other), isinstance(other.value, Factor)
+    if not ranked and is_text:
+        return words(whole, ordered, other, ranked)
+    levels = all_levels(ordered.node, a) if ranked else ()
+    if not is_text and all(low < high for low, high in pairwise([-math.inf, *map(as_number, levels)])):
+        return number_and_text(whole, other, ordered, ranked)[::-1]  # the levels' order is their numbers'
     if b.ordering.ordered and all_levels(other.node, b) != levels:
         raise DataError(f"{deparse(whole)} compares ordered factors whose levels differ: {ordered} and {other}.")
     position = {text: float(at) for at, text in enumerate(levels)}
-    codes = a.ordering.codebook.labels
-    by_code = {code: position[text] for code, text in codes.items() if text in position}
-    named = by_code | position if b is other.value else position | by_code
+    by_code = {code: position[text] for code, text in a.ordering.codebook.pairs if text in position}
+    named = by_code | position if is_text else position | by_code
     values, odd = _spelled(b, [named.get(text, math.nan) for text in _texts(b)], blank=math.nan)
     if odd:
         raise DataError(f"In {deparse(whole)}, {ordered} has no level {odd[0]!r}. {suggestion(odd[0], levels)}")
-    return a.per_row(
-        [position.get(text or "", math.nan) if text is not None else math.nan for text in a.labels]
-    ), values
+    return a.per_row([math.nan if text is None else position.get(text, math.nan) for text in a.labels]), values

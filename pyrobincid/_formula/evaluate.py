@@ -121,7 +121,7 @@ class _Interpreter:
             kinds = {kind_of(total), kind_of(value)}
             total = combine(node, sign, Operand(Sum(node.first, node.rest[:at]), total), Operand(term, value))
             if "datetime" in kinds and kinds <= set(MOMENTS):
-                total = _with_unit(total, term, Sum(node.first, node.rest[: at + 1]))
+                total = _with_unit(total, Sum(node.first, node.rest[:at]), term)
         return total
 
     def function(self, call: Call, bound: dict[str, Node]) -> Column:
@@ -137,15 +137,15 @@ class _Interpreter:
         options = Options(call, bound)
         value = _FUNCTIONS[function](options, *(self.operand(bound[name]) for name in names if is_row_wise(name)))
         if function == "difftime" and conversions.unit_of(options) is None:
-            return _with_unit(value, bound["time2"], call)
+            return _with_unit(value, bound["time1"], bound["time2"])
         return value
 
 
-def _with_unit(span: Column, start: Node, difference: Node) -> Column:
+def _with_unit(span: Column, end: Node, start: Node) -> Column:
     """R picks the unit of a difference of datetimes from its least value. The fact rides on what is subtracted."""
     assert isinstance(span, Timed)
     if (fact := fact_of(start, "gap")) is None:
-        raise Unsettled(start, "gap", difference)
+        raise Unsettled(start, "gap", Call("difftime", (end, start), (("units", Constant("secs")),)))
     return in_natural_unit(span, fact.least)
 
 

@@ -33,7 +33,8 @@ def factor(options: Options, x: Operand) -> Factor:
     ordered = options.flag("ordered", function.endswith("ordered") or made.ordering.ordered)
     given, names = options.values("levels"), options.values("labels")
     if given is None and names is None:
-        pruned = made.ordering.pruned or not function.startswith("as.")
+        unchanged = function == "as.factor" or (function == "as.ordered" and made.ordering.ordered)
+        pruned = made.ordering.pruned or not unchanged
         return replace(made, ordering=replace(made.ordering, pruned=pruned, ordered=ordered))
     if given is None:
         levels: list[str | None] = list(all_levels(x.node, replace(made, ordering=replace(made.ordering, pruned=True))))

@@ -25,11 +25,11 @@ COMPARE: list[tuple[tuple[str, ...], tuple[str, ...], Scale]] = [
     (("ordered factor",), ("ordered factor", *WORDS, "number"), comparing.ranks),
     (WORDS, WORDS, comparing.words),
     (("number",), WORDS, comparing.number_and_text),
-    (("logical",), WORDS, comparing.truth_and_text),
+    (("logical",), (*WORDS, "ordered factor"), comparing.truth_and_text),
     (("coded value",), (*WORDS, "ordered factor"), comparing.code_and_text),
     (MOMENTS, MOMENTS, comparing.moments),
     (("duration",), ("duration",), comparing.spans),
-    ((*MOMENTS, "duration"), WORDS, comparing.time_and_text),
+    ((*MOMENTS, "duration"), (*WORDS, "ordered factor"), comparing.time_and_text),
 ]
 # (kinds on the left, operators, kinds on the right, the result's kind). "left" and "right" are that side's.
 COMBINE: list[tuple[tuple[str, ...], str, tuple[str, ...], str]] = [
@@ -119,7 +119,9 @@ def combine(whole: Node, operator: str, left: Operand, right: Operand) -> Column
         if lead.kind == "date":  # R moves a date by whole days
             x, y = (x, np.rint(y)) if lead is a else (np.rint(x), y)
     values, like = ARITHMETIC[operator](x, y), a if result == "left" else b
-    return replace(like, values=values) if result != "number" and isinstance(like, Timed) else values
+    if result == "number" or not isinstance(like, Timed):
+        return values
+    return replace(like, values=values, rescaled=like.rescaled or operator in "*/")
 
 
 def elapsed(end: Timed, start: Timed) -> Timed:

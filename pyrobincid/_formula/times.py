@@ -32,6 +32,7 @@ class Timed:
     kind: Literal["date", "datetime", "duration"]
     unit: Unit
     zone: str | None = None
+    rescaled: bool = False  # multiplied or divided, as when days are made years: `unit` is then only R's name for it
 
     def counting(self, unit: Unit) -> Floats:
         return self.values if unit == self.unit else self.values * SECONDS[self.unit] / SECONDS[unit]
@@ -58,14 +59,11 @@ def durations(values: Floats, unit: Unit) -> Timed:
     return Timed(values, "duration", unit)
 
 
-def microseconds(seconds: Floats) -> pl.Series:
+def moments(seconds: Floats) -> pl.Series:
     """Null where a value is missing or beyond the calendar."""
     inside = (seconds >= _CALENDAR[0]) & (seconds <= _CALENDAR[1])
-    return pl.Series(np.where(inside, np.rint(seconds * 1e6), np.nan), nan_to_null=True).cast(pl.Int64)
-
-
-def moments(seconds: Floats) -> pl.Series:
-    return microseconds(seconds).cast(pl.Datetime("us"))
+    ticks = pl.Series(np.rint(np.where(inside, seconds, np.nan) * 1e6), nan_to_null=True)
+    return ticks.cast(pl.Int64).cast(pl.Datetime("us"))
 
 
 def seconds_of(series: pl.Series) -> Floats:

@@ -68,7 +68,7 @@ class Unsettled(DataError):
 
     def __init__(self, node: Node, need: Need, surveyed: Node) -> None:
         super().__init__(
-            f"What is done with {deparse(node)} depends on its {need} over all rows, which cannot be known here. "
+            f"What is done with {deparse(node)} depends on its values in all rows, which cannot be known here. "
             "State the levels, breaks or units."
         )
         self.node, self.need, self.surveyed = node, need, surveyed
