@@ -19,6 +19,7 @@ from pyrobincid._formula.values import (
     make_factor,
     without_blanks,
 )
+from pyrobincid._formula.wide import EXACT, widened
 from pyrobincid._labels import label
 from pyrobincid._meaning import PLAIN, Meaning
 
@@ -31,7 +32,10 @@ def is_usable(dtype: pl.DataType) -> bool:
 
 
 def to_column(series: pl.Series, meaning: Meaning = PLAIN, as_written: bool = False) -> Column:
-    """A column for use in expressions. With `as_written`, a 32-bit 0.1 is 0.1, not 0.10000000149."""
+    """A column for use in expressions.
+
+    With `as_written`, a 32-bit 0.1 is 0.1, not 0.10000000149, and a 64-bit integer compares by all its digits.
+    """
     dtype = series.dtype
     if dtype.is_numeric() or dtype == pl.Null:
         if as_written and dtype == pl.Float32:
@@ -40,7 +44,11 @@ def to_column(series: pl.Series, meaning: Meaning = PLAIN, as_written: bool = Fa
         numbers = np.asarray((series if plain else series.cast(pl.Float64)).to_numpy(), dtype=float)
         if meaning.unit:
             return Timed(numbers, "duration", meaning.unit, rescaled=meaning.rescaled)
-        return Coded(numbers, meaning.codebook, meaning.score) if meaning.labels else numbers
+        if meaning.labels:
+            return Coded(numbers, meaning.codebook, meaning.score)
+        if as_written and dtype in (pl.Int64, pl.UInt64) and (np.abs(numbers) >= EXACT).any():
+            return widened(numbers, series.fill_null(0).to_numpy())
+        return numbers
     if dtype == pl.Boolean:
         return Logical(series.cast(pl.Float64).to_numpy())
     if dtype == pl.Date:

@@ -30,10 +30,11 @@ def steadied(source: Input, columns: Sequence[str], placed: bool) -> Input:
 
 
 def _only_scans(query: pl.LazyFrame) -> bool:
-    """Whether the plan is one scan of files, with at most the row-wise filters that Polars moves into it."""
-    plan = query.explain()
-    steps = [line.strip() for line in plan.splitlines() if not line.strip().startswith("simple π")]
-    return plan.count("SCAN") == 1 and steps[0].startswith(("Parquet SCAN", "Ipc SCAN", "Csv SCAN"))
+    """Whether the plan reads one source and does no more than work row by row, as Polars' optimizer sees it."""
+    plan, sliced = query.explain(), query.slice(1, 1).explain()
+    first = next(line.strip() for line in plan.splitlines() if not line.strip().startswith("simple π"))
+    alone = first.startswith(("Parquet SCAN", "Ipc SCAN", "Csv SCAN", "DF ["))
+    return alone or (plan.count("SCAN") == 1 and "SLICE: Positive { offset: 1, len: 1 }" in sliced)
 
 
 @dataclass(frozen=True)

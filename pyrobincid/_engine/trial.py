@@ -93,7 +93,7 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         source = Source(stream, layout)
         if plan.id:
             check_unique(stream, plan.id)
-        plan, table = with_coded_table(plan, table, source.census)
+        plan, table = with_coded_table(replace(plan, event=plan.event and outcome.event), table, source.census)
         yield Trial(plan, source, take_roster(plan, table, source.census, log), outcome)
 
 

@@ -10,7 +10,7 @@ from pyrobincid._arrays import Floats
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.constants import Options
 from pyrobincid._formula.pairings import MOMENTS, elapsed, is_na, number, unlike
-from pyrobincid._formula.syntax import Constant, deparse
+from pyrobincid._formula.syntax import Constant, Name, deparse
 from pyrobincid._formula.times import R_UNITS, Timed, dates, durations, is_zone, read_day, read_like
 from pyrobincid._formula.values import (
     Column,
@@ -53,8 +53,9 @@ def as_numeric(options: Options, x: Operand) -> Floats:
         return value.counting(unit)
     if not isinstance(value, Factor):
         return raw_numbers(value)
-    if not value.ordering.declared:
-        return value.per_row([_read_number(text or "") for text in value.labels])
+    codebook = value.ordering.codebook
+    if not value.ordering.declared or (codebook and isinstance(x.node, Name)):
+        return value.per_row([_read_number(codebook.code(text or "")) for text in value.labels])
     levels = all_levels(x.node, value)
     spelled = [as_number(text) for text in levels]
     if not any(map(math.isnan, spelled)) and spelled != list(range(1, len(levels) + 1)):

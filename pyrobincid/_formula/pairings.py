@@ -14,6 +14,7 @@ from pyrobincid._formula.syntax import Constant, Node, deparse
 from pyrobincid._formula.times import SECONDS, Timed, durations
 from pyrobincid._formula.values import Column, Factor, Logical, as_numbers, kind_of, raw_numbers, why_text
 from pyrobincid._formula.whole import Operand
+from pyrobincid._formula.wide import lost_from, lost_from_text, whole_numbers
 
 NUMBERS = ("number", "logical", "coded value")
 WORDS = ("text", "factor")
@@ -81,6 +82,19 @@ def unlike(whole: Node, verb: str, left: Operand, right: Operand) -> DataError:
 
 def on_one_scale(whole: Node, left: Operand, right: Operand, ranked: bool) -> tuple[Floats, Floats]:
     """Both sides as numbers that are equal where they are and, if `ranked`, are in their order."""
+    a, b = _scaled(whole, left, right, ranked)
+    if whole_numbers(left.value) is None and whole_numbers(right.value) is None:
+        return a, b
+    return np.where(a == b, _lost(left.value) - _lost(right.value), a - b), np.zeros(1)
+
+
+def _lost(column: Column) -> Floats:
+    if isinstance(column, Factor):
+        return column.per_row([lost_from_text(text or "") for text in column.labels])
+    return np.zeros(1) if (exact := whole_numbers(column)) is None else lost_from(exact)
+
+
+def _scaled(whole: Node, left: Operand, right: Operand, ranked: bool) -> tuple[Floats, Floats]:
     if isinstance(left.value, np.ndarray) and isinstance(right.value, np.ndarray):
         return left.value, right.value
     kinds = kind_of(left.value), kind_of(right.value)

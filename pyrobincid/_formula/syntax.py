@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
+from pyrobincid._formula.wide import lost_from_text
 from pyrobincid._labels import label
 
 
@@ -112,7 +113,8 @@ class _Parser:
             raise self.unexpected()
         self.at += 1
         if kind == "number":
-            return Constant(float(text.rstrip("L")))
+            digits = text.rstrip("L")  # as text, a long id keeps the digits that a float would lose
+            return Constant(digits if lost_from_text(digits) else float(digits))
         if kind == "text":
             return Constant(re.sub(r"\\(.)", r"\1", text[1:-1]))
         if kind == "operator":

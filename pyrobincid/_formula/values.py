@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._errors import DataError, quoted, suggestion
 from pyrobincid._formula.times import Timed
+from pyrobincid._formula.wide import whole_numbers
 from pyrobincid._labels import NUMBER, UNCODED, Codebook, collation, in_order, label
 
 _SLOT_BITS = 12
@@ -55,7 +57,7 @@ class Ordering:
         if isinstance(self.levels, tuple):
             known = [level for level in self.levels if not self.pruned or level in present or level == self.reference]
         elif self.levels == "number":
-            known = sorted(present, key=lambda text: float(self.codebook.code(text)))
+            known = sorted(present, key=lambda text: Decimal(self.codebook.code(text)))
         else:
             known = sorted(present, key=lambda text: collation(self.codebook.code(text)))
         first = self.reference
@@ -180,6 +182,10 @@ def as_factor(column: Column) -> Factor:
             return as_factor(column.values)
         codes, rows = factorize(np.ascontiguousarray(column.values).view(np.int64))
         return make_factor(codes, replace(column, values=column.values[rows]).texts(), Ordering(declared=True))
+    if (exact := whole_numbers(column)) is not None:
+        codes, rows = factorize(np.where(np.isnan(column), -(2**63), exact.view(np.int64)))
+        texts = [None if np.isnan(column[row]) else str(exact[row]) for row in rows.tolist()]
+        return make_factor(codes, texts, Ordering("number", declared=True))
     low, high = (float(column.min()), float(column.max())) if len(column) else (np.nan, np.nan)
     if high - low < 16 and abs(low) < 1e15 and ((whole := column.astype(np.intp)) == column).all():
         counted = tuple(map(str, range(int(low), int(high) + 1)))

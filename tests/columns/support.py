@@ -12,7 +12,7 @@ from pyrobincid._meaning import PLAIN
 
 
 class Stated(Input):
-    def __init__(self, frame, size=7, **meanings):
+    def __init__(self, frame, size=7, /, **meanings):
         self.frame, self.size, self.meanings = pl.DataFrame(frame), size, meanings
         self.names, self.origin = self.frame.columns, Origin()
 

@@ -18,13 +18,15 @@ gaps <- function(x) replace(x, sample(n, 5), NA)
 d <- data.frame(
   x = gaps(c(0, 50, 100, 2.5, 3.5, -0.5, 0.15, 0.25, 0.35, 2.675, 1234.5, 1250, round(rnorm(n - 12, 50, 30), 3))),
   k = gaps(sample(c(2L, 5L, 10L), n, TRUE)), b = gaps(runif(n) < 0.5), one = 3,
-  s = gaps(sample(c("b", "a", "c"), n, TRUE)), digits = gaps(sample(c("1.5", " 2", "<5", "1e3", "-Inf", "0x1A"), n, TRUE)),
+  s = gaps(sample(c("b", "a", "c"), n, TRUE)),
+  digits = gaps(sample(c("1.5", " 2", "<5", "1e3", "-Inf", "0x1A"), n, TRUE)),
   f = gaps(factor(sample(c("z", "m"), n, TRUE), c("z", "unused", "m"))),
   doses = factor(sample(c(5, 10, 20), n, TRUE)),
   o = gaps(ordered(sample(c("low", "mid", "high"), n, TRUE), c("low", "mid", "high"))),
   day = gaps(as.Date("2021-01-15") + sample(0:400, n)), start = as.Date("2021-01-01") + sample(0:9, n, TRUE),
   at = gaps(as.POSIXct("2021-03-13", "America/New_York") + 1800 * sample(0:150, n)),
-  wait = gaps(as.difftime(sample(1:90, n) / 2, units = "hours")), stay = as.difftime(sample(1:3, n, TRUE), units = "days")
+  wait = gaps(as.difftime(sample(1:90, n) / 2, units = "hours")),
+  stay = as.difftime(sample(1:3, n, TRUE), units = "days")
 )
 d$later <- d$at + 3600 * sample(2:80, n); d$iso <- format(d$day); d$dmy <- format(d$day, "%d/%m/%Y")
 d$sas <- toupper(format(d$day, "%d%b%Y")); d$stamp <- format(d$at, "%Y-%m-%dT%H:%M")
