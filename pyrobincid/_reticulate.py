@@ -1,37 +1,84 @@
-"""The Python side of r_reference's `analyze`. Only plain lists cross, so any reticulate will do."""
+"""The Python side of r_reference's `analyze`.
 
+Only plain lists cross, so any reticulate will do. A data frame comes as the file that R saved it in, so it means
+exactly what an .rds file would.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from pyrobincid._analyze import analyze_plan
-from pyrobincid._errors import Log, PyRobinCIDError
+from pyrobincid._errors import Log, PlanError, PyRobinCIDError
+from pyrobincid._files.inputs import Input, Origin
+from pyrobincid._files.reading import open_input
+from pyrobincid._plan.files import read_plan, without_version
 from pyrobincid._plan.plan import make_plan
+from pyrobincid._report.result import Result, output_suffix
 
-_TYPES: dict[str, Any] = {
-    "double": pl.Float64,
-    "integer": pl.Int64,
-    "logical": pl.Boolean,
-    "date": pl.Float64,
-}
+_TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction")
 
 
-def _frame(columns: dict[str, dict[str, Any]]) -> pl.DataFrame:
-    series = []
-    for name, column in columns.items():
-        values = [None if gap else value for value, gap in zip(column["values"], column["missing"], strict=True)]
-        dtype = pl.Enum(column["levels"]) if column["kind"] == "factor" else _TYPES.get(column["kind"], pl.String)
-        made = pl.Series(name, values, dtype=dtype, strict=False)
-        series.append(made.cast(pl.Int32).cast(pl.Date) if column["kind"] == "date" else made)
-    return pl.DataFrame(series)
-
-
-def analyze_columns(data: Any, formula: str, table: Any, family: str, options: Any) -> dict[str, Any]:
-    keys = dict(options) | {"formula": formula, "family": family}
+def analyze_from_r(keys: dict[str, Any], frames: list[str], plan: str | None, reports: list[str]) -> dict[str, Any]:
+    """`keys` holds "data" too. `frames` names those of its paths that stand for a data frame."""
+    log = Log()
     try:
-        plan = make_plan(keys | {"table": _frame(table) if isinstance(table, dict) else table})
-        result = analyze_plan(_frame(data), plan, None, Log())
+        for path in reports:
+            output_suffix(path)
+        keys = (read_plan(plan) if plan else {}) | without_version(keys, "plan")
+        keys |= {name: _saved_frame(keys[name], log) for name in frames}
+        keys |= {name: _on_lists(keys[name]) for name in ("contrast", "contrast_jac") if callable(keys.get(name))}
+        data, client = keys.pop("data"), keys.pop("client", None)
+        result = analyze_plan(data, make_plan(keys), client, log)
+        for path in reports:
+            result.write(path)
+        return _reply(result, influence=bool(keys.get("influence")))
     except PyRobinCIDError as error:
         return {"error": str(error)}
-    effects, means = (frame.to_dict(as_series=False) for frame in (result.tidy(), result.means()))
-    return {"effects": effects, "means": means, "warnings": result.warnings}
+
+
+def analyze_columns(*_: object) -> dict[str, str]:
+    """What pyrobincidref 0.1 calls."""
+    return {"error": "This pyrobincid needs pyrobincidref 0.2. In its clone, run: R CMD INSTALL r_reference"}
+
+
+def _saved_frame(path: str, log: Log) -> Input:
+    source = open_input(Path(path), None, None, None, log)
+    source.origin = Origin()  # the temporary file is no part of the provenance
+    return source
+
+
+def _on_lists(function: Callable[[list[float]], Any]) -> Callable[[Any], Any]:
+    return lambda means: function([float(mean) for mean in means])
+
+
+def _reply(result: Result, influence: bool) -> dict[str, Any]:
+    tables, covariances = {"effects": result.tidy()}, {}
+    for name in (*_TABLES, *["influence"] * influence):
+        with suppress(PlanError):  # this plan has no such table
+            tables[name] = getattr(result, name)()
+    for method, matrix in result.to_dict()["vcov"].items():
+        if matrix is not None:
+            covariances[method] = result.vcov(method).ravel().tolist()
+    return {
+        "tables": {name: {s.name: _column(s) for s in frame.get_columns()} for name, frame in tables.items()},
+        "vcov": covariances,
+        "warnings": result.warnings,
+        "notes": result.notes,
+        "provenance": result.provenance,
+        "text": str(result),
+    }
+
+
+def _column(series: pl.Series) -> dict[str, Any]:
+    """Gaps are marked apart, since reticulate makes a list of any vector that holds a None."""
+    if series.dtype == pl.Boolean:
+        mode, values = "logical", series.fill_null(False)
+    elif series.dtype.is_numeric():
+        mode, values = "integer" if series.dtype.is_integer() else "double", series.cast(pl.Float64).fill_null(0)
+    else:
+        mode, values = "character", series.cast(pl.String).fill_null("")
+    return {"mode": mode, "values": values.to_list(), "missing": series.is_null().to_list()}
