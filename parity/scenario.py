@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import pyrobincid
 from parity.trials import BY, generate
-from pyrobincid._bridge.language import Symbol, call
+from pyrobincid._bridge.language import Symbol, call, formula_call
 from pyrobincid._bridge.references import FIELDS, ask, robincid_call
 from pyrobincid._bridge.session import session
 from pyrobincid._parity.differences import differences
@@ -78,7 +78,7 @@ class Scenario:
         """What RobinCID does: its numbers and printed tables, or its error; and its warnings."""
         keys = self.settings
         plan = replace(make_plan(keys | {"control": "any", "table": True}), table=keys["table"])
-        expression = robincid_call(plan, keys["method"], self.pair, self.data)
+        expression = robincid_call(plan, keys["method"], self.pair, formula_call(plan.formula, self.data.columns))
         answer = ask(self.edit(expression) if self.edit else expression, plan, self.data, keys["table"])
         observed = {
             "numbers": answer.numbers,

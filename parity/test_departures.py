@@ -51,7 +51,6 @@ def test_here_it_gives_the_clean_input_s_numbers(name, in_r, observe):
         ("arm of probability 0", gives_a_number, r"Row \d+ is in arm 'C'.*\(period=3, site=west\)"),
         ("small post-stratum", gives_na, r"\(period=3, site=west\) has 1 patient.*Ways out"),
         ("same arm twice", lambda observed: observed["numbers"]["trt_effect"] == 0, "same thing twice"),
-        ("knot on the upper boundary", gives_a_number, "knots"),
         ("no events", lambda observed: observed["numbers"]["variance"] == 0, "no events"),
     ],
 )
@@ -68,6 +67,13 @@ def test_a_ratio_is_tested_against_one(observe):
     assert f" {ratio / error:.2f} " in theirs["tables"][-1]
     assert case.in_python().tidy()["statistic"][0] == pytest.approx((ratio - 1) / error)
     assert case.in_python(null=0).tidy()["statistic"][0] == pytest.approx(ratio / error)
+
+
+def test_a_knot_on_a_boundary_is_moved(observe):
+    case = DEPARTURES["knot on the upper boundary"]
+    assert gives_a_number(observe(case))
+    with pytest.warns(ModelWarning, match="knots were moved"):
+        assert case.in_python().variance > 0
 
 
 def test_theta_is_estimated(observe):

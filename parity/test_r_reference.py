@@ -9,7 +9,7 @@ import pytest
 import pyrobincid
 from parity.scenario import CALLS, Scenario, assert_agree
 from parity.trials import BY, generate
-from pyrobincid._bridge.language import Symbol, call
+from pyrobincid._bridge.language import Symbol, call, formula_call
 from pyrobincid._bridge.references import ask, reference_call
 from pyrobincid._bridge.session import session
 from pyrobincid._parity import check
@@ -31,6 +31,11 @@ EXAMPLE = {
 @pytest.fixture(autouse=True)
 def only_r_reference(monkeypatch):
     monkeypatch.setattr(check, "_not_offered", lambda plan, effect: "anything, in this test")
+
+
+def in_r_reference(plan, pair, table):
+    formula = formula_call(plan.formula, DATA.columns)
+    return ask(reference_call(plan, plan.method[0], pair, formula, "robincid"), plan, DATA, table)
 
 
 def assert_passes(record):
@@ -86,7 +91,7 @@ def test_vcov_sums_influence_values_over_shared_rows(keys):
     result, plan = pyrobincid.analyze(DATA, **keys), make_plan(keys)
     influence = np.zeros((result.tidy().height, DATA.height))
     for at, pair in enumerate(result.tidy().select("control", "treatment").rows()):
-        fit = ask(reference_call(plan, keys["method"], pair, DATA), plan, DATA, TABLE).raw
+        fit = in_r_reference(plan, pair, TABLE).raw
         values = call("[[", Symbol("fit"), "influence")
         rows = session().evaluate(call("as.integer", call("names", values)), fit=fit).value
         influence[at, np.array(rows) - 1] = session().evaluate(values, fit=fit).value
@@ -98,7 +103,5 @@ def test_vcov_sums_influence_values_over_shared_rows(keys):
 def test_r_reference_agrees_with_robincid_where_they_overlap(kind):
     case = Scenario("overlap", kind, trial=("substudies", 900, 7))
     plan = make_plan(case.settings | {"control": "A"})
-    answer = ask(
-        reference_call(plan, plan.method[0], case.pair, DATA), plan, DATA, TABLE.filter(pl.col("probability") > 0)
-    )
+    answer = in_r_reference(plan, case.pair, TABLE.filter(pl.col("probability") > 0))
     assert_agree(answer.numbers, case.in_r()["numbers"])

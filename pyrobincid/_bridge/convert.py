@@ -16,6 +16,7 @@ _NA_INTEGER = -(2**31)
 class Converter:
     def __init__(self, rinterface: Any) -> None:
         self.ri, self.base = rinterface, rinterface.baseenv
+        self._as_utf8 = self.base["enc2utf8"]
         self._callbacks: list[Any] = []  # R would crash on calling one that Python had freed
 
     def to_r(self, value: Any) -> Any:
@@ -83,33 +84,35 @@ class Converter:
         """A data frame as Polars, a named list as a dict, a vector as a list and a matrix as its rows."""
         kind = value.typeof.name if value is not self.ri.NULL else "NILSXP"
         if kind == "VECSXP":
-            names = self.to_python(self.base["names"](value))
-            if "data.frame" in value.rclass:
+            names = self._attribute(value, "names")
+            if "data.frame" in self._attribute(value, "class"):
                 return pl.DataFrame([self._series(item).alias(name) for name, item in zip(names, value, strict=True)])
             items = [self.to_python(item) for item in value]
             return dict(zip(names, items, strict=True)) if names else items
         if kind not in ("REALSXP", "INTSXP", "LGLSXP", "STRSXP"):
             return None
-        items = self._series(value).to_list()
-        shape = self.to_python(self.base["dim"](value))
-        return [items[row :: shape[0]] for row in range(shape[0])] if shape and len(shape) == 2 else items
+        items, shape = self._series(value).to_list(), self._attribute(value, "dim")
+        return [items[row :: shape[0]] for row in range(shape[0])] if len(shape) == 2 else items
+
+    def _attribute(self, value: Any, name: str) -> list[Any]:
+        return list(self._series(value.do_slot(name))) if name in value.list_attrs() else []
 
     def _series(self, vector: Any) -> pl.Series:
-        kind, plain = vector.typeof.name, self.base["as.vector"](self.base["unclass"](vector))
+        kind = vector.typeof.name
         if kind == "STRSXP":
-            missing = self._series(self.base["is.na"](plain))
-            texts = zip(self.base["enc2utf8"](plain), missing, strict=True)
-            return pl.Series([None if gap else str(text) for text, gap in texts], dtype=pl.String)
-        numbers = self.base["as.integer"](plain) if kind == "LGLSXP" else plain
-        values = np.array(numbers.memoryview() if len(plain) else [], dtype=float if kind == "REALSXP" else np.int32)
+            gap = self.ri.NA_Character
+            return pl.Series([None if text is gap else text for text in self._as_utf8(vector)], dtype=pl.String)
+        values = np.array(vector.memoryview() if len(vector) else [], dtype=float if kind == "REALSXP" else np.int32)
+        values = values.ravel(order="F")
         if kind == "REALSXP":
             gaps = np.isnan(values) & (values.view(np.uint64) & 0xFFFFFFFF == 1954)
         else:
             gaps = values == _NA_INTEGER
-        series = pl.Series(values).scatter(gaps.nonzero()[0], None)
-        if "factor" in vector.rclass:
-            levels = self._series(self.base["levels"](vector))
+        series = pl.Series(values).scatter(gaps.nonzero()[0], None) if gaps.any() else pl.Series(values)
+        classes = self._attribute(vector, "class")
+        if "factor" in classes:
+            levels = self._series(vector.do_slot("levels"))
             return levels.cast(pl.Enum(levels)).gather(series - 1)
-        if "Date" in vector.rclass:
+        if "Date" in classes:
             return series.cast(pl.Int32).cast(pl.Date)
         return series.cast(pl.Boolean) if kind == "LGLSXP" else series

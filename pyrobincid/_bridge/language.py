@@ -1,6 +1,6 @@
 """R calls as trees. They become R language objects piece by piece, so no text is ever parsed as R."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,22 +27,34 @@ def call(function: str, /, *args: Any, **named: Any) -> RCall:
     return RCall(function, args, named)
 
 
+def expression_call(node: Node, columns: Collection[str]) -> Any:
+    """An expression that our parser accepted. T and F are truth values unless they are `columns`."""
+    if isinstance(node, Name):
+        return node.name == "T" if node.name in ("T", "F") and node.name not in columns else Symbol(node.name)
+    if isinstance(node, Constant):
+        return [None] if node.value is None else node.value
+    if isinstance(node, Sum):
+        total = expression_call(node.first, columns)
+        for sign, term in node.rest:
+            total = call(sign, total, expression_call(term, columns))
+        return total
+    args = tuple(expression_call(arg, columns) for arg in node.args)
+    if not node.function:  # the engine's note on an operand
+        return args[0]
+    return RCall(node.function, args, {key: expression_call(value, columns) for key, value in node.named})
+
+
 def formula_call(formula: Formula, columns: Collection[str]) -> Any:
-    """A formula that our parser accepted. T and F are truth values unless they are `columns`."""
+    return expression_call(formula.tree, columns)
 
-    def convert(node: Node) -> Any:
-        if isinstance(node, Name):
-            return node.name == "T" if node.name in ("T", "F") and node.name not in columns else Symbol(node.name)
-        if isinstance(node, Constant):
-            return node.value
-        if isinstance(node, Sum):
-            total = convert(node.first)
-            for sign, term in node.rest:
-                total = call(sign, total, convert(term))
-            return total
-        return RCall(node.function, tuple(map(convert, node.args)), {k: convert(v) for k, v in node.named})
 
-    return convert(formula.tree)
+def vector(items: Iterable[object]) -> RCall:
+    return call("c", *items)
+
+
+def stated(function: str, /, *args: Any, **named: Any) -> RCall:
+    """A call without the arguments that are None."""
+    return RCall(function, args, {key: value for key, value in named.items() if value is not None})
 
 
 def family_call(family: FamilySpec) -> RCall:

@@ -4,20 +4,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import polars as pl
 
-from pyrobincid._bridge.language import RCall, Symbol, call, family_call, formula_call
+from pyrobincid._bridge.language import RCall, Symbol, call, family_call, stated, vector
 from pyrobincid._bridge.session import session
 from pyrobincid._inference.contrasts import call_with_means
 from pyrobincid._plan.plan import Plan
 
 FIELDS = ("sample_size", "marginal_mean", "mmvariance", "trt_effect", "variance")
-_R_CONTRASTS = ("difference", "risk_ratio", "odds_ratio")
+_CUSTOM_IN_ROBINCID = ("log_risk_ratio", "log_odds_ratio")
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`numbers` holds `FIELDS`, with NaN for R's NA; `raw` is R's own object."""
+    """`numbers` holds `FIELDS` and r_reference's further ones, with NaN for R's NA; `raw` is R's own object."""
 
     numbers: dict[str, Any] | None
     error: str | None
@@ -26,37 +25,30 @@ class Answer:
     raw: Any
 
 
-def _vector(items: Any) -> RCall:
-    return call("c", *items)
-
-
 def _glm_control(plan: Plan) -> dict[str, Any]:
     changed = (plan.epsilon, plan.maxit) != (Plan.epsilon, Plan.maxit)
     return {"control": call("list", epsilon=plan.epsilon, maxit=plan.maxit)} if changed else {}
 
 
 def _contrast(plan: Plan) -> dict[str, Any]:
-    if plan.contrast in _R_CONTRASTS:
-        return {"contrast": plan.contrast}
-    if isinstance(plan.contrast, str):
-        return {"contrast": Symbol(plan.contrast), "contrast_jac": Symbol(f"{plan.contrast}_jac")}
+    if isinstance(name := plan.contrast, str):
+        custom = name in _CUSTOM_IN_ROBINCID
+        return {"contrast": Symbol(name), "contrast_jac": Symbol(f"{name}_jac")} if custom else {"contrast": name}
     return {"contrast": Symbol("python_contrast")} | (
         {"contrast_jac": Symbol("python_jac")} if plan.contrast_jac else {}
     )
 
 
-def robincid_call(plan: Plan, method: str, pair: tuple[str, str], data: pl.DataFrame) -> RCall:
+def robincid_call(plan: Plan, method: str, pair: tuple[str, str], formula: Any) -> RCall:
     """robin_wt for saipw, robin_ps for aps, on the variables `data` and `table`."""
-    design: dict[str, Any] = {"randomization_var_colnames": _vector(plan.cell_columns)}
+    design: dict[str, Any] = {"randomization_var_colnames": vector(plan.cell_columns)}
     if plan.table is not None and (method == "saipw" or plan.stratify_by or not plan.estimated):
         design["randomization_table"] = Symbol("table")
     named = {
-        "estimand": call("list", tx_colname=plan.arm, tx_to_compare=_vector(pair)),
+        "estimand": call("list", tx_colname=plan.arm, tx_to_compare=vector(pair)),
         "design": call("list", **design),
         **({"estimated_propensity": plan.estimated} if method == "saipw" else {"stratify_by": plan.stratify_by}),
-        "outcome_model": call(
-            "list", formula=formula_call(plan.formula, data.columns), family=family_call(plan.family)
-        ),
+        "outcome_model": call("list", formula=formula, family=family_call(plan.family)),
         "contrast_specs": call("list", **_contrast(plan)),
         "alpha": plan.alpha,
     }
@@ -64,17 +56,32 @@ def robincid_call(plan: Plan, method: str, pair: tuple[str, str], data: pl.DataF
     return RCall(function, (Symbol("data"),), named | _glm_control(plan))
 
 
-def reference_call(plan: Plan, method: str, pair: tuple[str, str], data: pl.DataFrame) -> RCall:
+def reference_call(plan: Plan, method: str, pair: tuple[str, str], formula: Any, variance: str) -> RCall:
     """r_reference's ece_estimate, on the variables `data` and `table`, which is long."""
-    named = {
-        "formula": formula_call(plan.formula, data.columns), "arm": plan.arm, "pair": _vector(pair),
-        "by": _vector(plan.cell_columns), "table": None if plan.table is None else Symbol("table"),
-        "method": method, "family": family_call(plan.family), "variance": plan.variance,
-        "estimated": plan.estimated, "stratify_by": plan.stratify_by, "substudy": plan.substudy,
-        "within": plan.within and _vector(plan.within), "calibrate": plan.calibrate or None,
-    }  # fmt: skip
-    stated = {key: value for key, value in named.items() if value is not None}
-    return RCall("ece_estimate", (Symbol("data"),), stated | _contrast(plan) | _glm_control(plan))
+    return stated(
+        "ece_estimate",
+        Symbol("data"),
+        formula=formula,
+        arm=plan.arm,
+        pair=vector(pair),
+        by=vector(plan.cell_columns),
+        table=None if plan.table is None else Symbol("table"),
+        method=method,
+        family=family_call(plan.family),
+        variance=variance,
+        estimated=plan.estimated,
+        stratify_by=plan.stratify_by,
+        substudy=plan.substudy,
+        within=plan.within and vector(plan.within),
+        calibrate=plan.calibrate or None,
+        **_contrast(plan),
+        **_glm_control(plan),
+        cluster=plan.cluster,
+        horizon=plan.horizon,
+        measure=plan.measure,
+        censoring_by=vector(plan.censoring_by) if plan.censoring_by else None,
+        missing="weight" if plan.missing == "weight" else None,
+    )
 
 
 def ask(expression: RCall, plan: Plan, data: Any, table: Any) -> Answer:
@@ -87,5 +94,6 @@ def ask(expression: RCall, plan: Plan, data: Any, table: Any) -> Answer:
     reply, numbers = session().evaluate(expression, **variables), None
     if reply.error is None:
         fields = session().evaluate(call("result_fields", Symbol("fit")), fit=reply.raw).value
-        numbers = {name: np.array(fields[name], dtype=float).squeeze().tolist() for name in FIELDS}
+        names = dict.fromkeys((*FIELDS, *fields))
+        numbers = {name: np.array(fields[name], dtype=float).squeeze().tolist() for name in names}
     return Answer(numbers, reply.error, reply.warnings, session().source(expression), reply.raw)

@@ -16,11 +16,13 @@ from pyrobincid._errors import SetupError
 ROBINCID_VERSION = "1.0.0"
 _GET_ROBINCID = f'In R, run: install.packages("remotes"); remotes::install_version("RobinCID", "{ROBINCID_VERSION}")'
 _GET_RPY2 = (
-    "In a clone of pyrobincid, `make r` installs the version that suits your R. "
-    'By hand: pip install "rpy2==3.5.17" for R before 4.5, else pip install "rpy2>=3.6".'
+    'In a clone of pyrobincid, run: pip install ".[r]". For an R before 4.5, which rpy2 3.6 installs on but cannot '
+    'load, run instead: pip install "rpy2==3.5.17". `make r` picks between the two.'
 )
 _GUARDED = """
 function(boxed, variables, parent) {
+  jit <- compiler::enableJIT(0)  # compiling r_reference would take longer than running it
+  on.exit(compiler::enableJIT(jit))
   warnings <- character()
   keep <- function(w) {
     warnings <<- c(warnings, conditionMessage(w))
@@ -43,11 +45,22 @@ class Reply:
     error: str | None
     warnings: list[str]
 
-    @property
-    def value(self) -> Any:
+    def checked(self) -> Any:
+        """`raw`, of a call that had no reason to fail."""
         if self.error is not None:
             raise SetupError(f"R failed: {self.error}")
-        return session().converter.to_python(self.raw)
+        return self.raw
+
+    @property
+    def value(self) -> Any:
+        return session().converter.to_python(self.checked())
+
+
+def reference_files() -> list[Path]:
+    """r_reference's R code: in the wheel, or else in the clone."""
+    here = Path(__file__).parent
+    folder = here / "r_reference" if (here / "r_reference").is_dir() else here.parents[1] / "r_reference" / "R"
+    return sorted(folder.glob("*.R"))
 
 
 class Session:
@@ -57,9 +70,7 @@ class Session:
         self.converter = Converter(rinterface)
         self._guarded = rinterface.evalr(_GUARDED)
         self._scope = rinterface.evalr('new.env(parent = asNamespace("splines"))')
-        here = Path(__file__).parent
-        folder = here / "r_reference" if (here / "r_reference").is_dir() else here.parents[1] / "r_reference" / "R"
-        for path in sorted(folder.glob("*.R")):
+        for path in reference_files():
             rinterface.baseenv["sys.source"](str(path), self._scope)
 
     def evaluate(self, expression: RCall, **variables: Any) -> Reply:
@@ -69,16 +80,21 @@ class Session:
         return Reply(value, message and " ".join(message[0].split()), convert.to_python(warnings))
 
     def source(self, expression: RCall) -> str:
-        """A call as R writes it."""
-        return "\n".join(self.evaluate(call("deparse", call("quote", expression), **{"width.cutoff": 90})).value)
+        """A call as R writes it, with every digit that a number needs."""
+        return str(self.evaluate(call("as_source", call("quote", expression))).value[0])
 
     def package_version(self, name: str) -> str | None:
         reply = self.evaluate(call("as.character", call("utils::packageVersion", name)))
         return None if reply.error else reply.value[0]
 
-    def versions(self) -> dict[str, str | None]:
-        found = {name: self.package_version(name) for name in ("base", "RobinCID", "MASS")}
+    def versions(self, *more: str) -> dict[str, str | None]:
+        found = {name: self.package_version(name) for name in ("base", "RobinCID", "MASS", *more)}
         return {"R": found.pop("base"), **found, "rpy2": importlib.metadata.version("rpy2")}
+
+    @property
+    def moves_knots(self) -> bool:
+        """Whether ns and bs move knots off a boundary, as they do from R 4.3."""
+        return bool(self.evaluate(call(">=", call("getRversion"), "4.3")).value[0])
 
     def require_robincid(self) -> None:
         version = self.package_version("RobinCID")

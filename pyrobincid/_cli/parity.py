@@ -23,10 +23,13 @@ def parity(
         Path | None, Option(metavar="FILE", help="Write the validation record: HTML, or JSON if so named.")
     ] = None,
     tolerance: Annotated[float, Option(help="The largest relative difference that agrees.")] = TOLERANCE,
+    export: Annotated[
+        Path | None, Option(metavar="FOLDER", help="Write the inputs, and a check.R that reruns R's side alone.")
+    ] = None,
 ) -> None:
     """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees."""
     choose("format", style, FORMATS)
-    record = pyrobincid.parity(data, tolerance=tolerance, **keys)
+    record = pyrobincid.parity(data, tolerance=tolerance, export=export, **keys)
     if report:
         record.write(report)
     if style == "csv":

@@ -1,142 +1,187 @@
-"""Compare each effect of a plan with R's."""
+"""Run a plan here and in R, from the file to each effect, and gather the record."""
 
 import datetime
 import math
+import os
 import platform
-from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pyrobincid._bridge.references import Answer, ask, reference_call, robincid_call
 from pyrobincid._bridge.session import session
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import open_trial, run_plan
-from pyrobincid._errors import Log
-from pyrobincid._inference.wald import Wald
-from pyrobincid._parity.differences import SCALES, TOLERANCE, Difference, differences
-from pyrobincid._parity.inputs import RInputs, digest, inputs_for_r
-from pyrobincid._parity.record import AGREES, DEPARTURE, DIFFERS, NOT_RUN, ParityRecord
+from pyrobincid._errors import Log, PlanError
+from pyrobincid._parity import export as exports
+from pyrobincid._parity.differences import REPORTED, SCALES, TOLERANCE, reported_differences
+from pyrobincid._parity.effects import Comparer, Run
+from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
+from pyrobincid._parity.reading import compare_reading
+from pyrobincid._parity.record import ParityRecord
+from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN, SURVIVAL
 from pyrobincid._plan import values
-from pyrobincid._plan.files import stored_plan, without_version
+from pyrobincid._plan.choices import ROBINCID
+from pyrobincid._plan.files import without_version
 from pyrobincid._plan.plan import Plan, make_plan
-from pyrobincid._results.document import versions
+from pyrobincid._report import settings, wording
+from pyrobincid._results.balance import described_columns
+from pyrobincid._results.document import Document, assemble, versions
 from pyrobincid._results.rows import Row, naming
 
-_KNOWN_REFUSALS = ("contrasts can be applied only", "has new level")
+_OUTCOMES = {"censored": "a time to event", "ranked": "a win probability", "incomplete": "weights for missing outcomes"}
 
 
-def parity(data: Any, formula: str | None = None, *, tolerance: float = TOLERANCE, **plan: Any) -> ParityRecord:
-    """Run a plan here and in R, and compare the numbers. This needs R, rpy2 and RobinCID 1.0.0.
+def parity(
+    data: Any,
+    formula: str | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    export: str | os.PathLike[str] | None = None,
+    **plan: Any,
+) -> ParityRecord:
+    """Run a plan here and in R, and compare the rows, columns and numbers. This needs R, rpy2 and RobinCID 1.0.0.
 
     Args:
-        data, formula, **plan: As for `analyze`.
+        data, formula, **plan: As for `analyze`. Give `data` as a path, so that R can read the file by itself.
         tolerance: The largest relative difference that counts as agreeing.
+        export: A folder for the inputs and a script, check.R, that reruns R's side without Python.
 
     docs/parity.md has an example, which runs as a test wherever RobinCID is installed.
     """
-    checked, log = make_plan(without_version(plan, "plan") | {"formula": formula}), Log()
-    tolerance = values.fraction("tolerance", tolerance)
-    with open_trial(data, checked, None, log) as trial:
-        effects = run_plan(trial, log).effects
-        inputs, origin = inputs_for_r(trial), trial.source.stream.source.origin
-    if any(_not_offered(checked, effect) is None for effect in effects):
-        session().require_robincid()
-    rows, calls = [], []
-    for effect in effects:
-        named = naming(effect.sample.comparison) | {"method": effect.method.name}
-        for reference, answer, found in _compare(inputs, effect, tolerance):
-            rows += [named | {"reference": reference} | row for row in found]
-            if answer is not None:
-                calls.append(named | {"reference": reference, "call": answer.source, "warnings": answer.warnings})
+    given, log = make_plan(without_version(plan, "plan") | {"formula": formula}), Log()
+    tolerance, folder = values.fraction("tolerance", tolerance), _folder(export)
+    with open_trial(data, given, None, log, described_columns(given)) as trial:
+        findings = run_plan(trial, log)
+        document, effects = assemble(trial, findings, log), [*findings.effects, *findings.overall]
+        if any(_not_offered(trial.plan, effect) is None for effect in effects):
+            session().require_robincid()
+        theirs = prepare_in_r(trial)
+        reading = compare_reading(trial, theirs, given.control)
+    summary, quantities, calls, titled = [], [], [], []
+    for effect, ours in zip(effects, document["effects"] + document.get("overall", []), strict=True):
+        comparison = effect.sample.comparison
+        named = naming(comparison) | ({"subgroup": comparison.subgroup} if given.subgroup else {})
+        named["method"] = effect.method.name
+        comparer = Comparer(theirs, effect, tolerance, _knots_moved(effect, log))
+        runs = comparer.runs(_not_offered(trial.plan, effect))
+        summary.append(named | _summary(ours, runs, tolerance))
+        for run in runs:
+            place = named | {"reference": run.reference}
+            quantities += [place | row for row in run.rows]
+            calls += [place | {"call": run.answer.source, "warnings": run.answer.warnings}] if run.answer else []
+            titled.append((f"{wording.title(named)}, {effect.method.name}, by {run.reference}", run))
+    if folder:
+        exports.export(folder, theirs, titled, document["provenance"]["plan"])
     log.issue()
+    packages = {theirs.columns.reader or "base", *(row["reference"] for row in quantities)}
     return ParityRecord(
         {
             "schema_version": 1,
             "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             "tolerance": tolerance,
             "tolerance_rule": SCALES,
-            "quantities": rows,
+            "summary": summary,
+            "model": _model(document),
+            "reading": _reading(theirs) | {"items": reading},
+            "quantities": quantities,
             "r_calls": calls,
-            "changes_for_r": inputs.changes,
+            "changes_for_r": _changes(theirs),
             "warnings": log.lines(),
             "platform": platform.platform(),
-            "versions": versions() | session().versions(),
-            "data": {
-                "file": origin.name,
-                "sha256": origin.digest(),
-                "rows_given_to_r": inputs.data.height,
-                "sha256_given_to_r": digest(inputs.data),
-            },
-            "plan": stored_plan(checked, inputs.table.rows if inputs.table else None),
+            "versions": versions() | session().versions(*sorted(packages & {"haven", "readxl", SURVIVAL})),
+            "data": _data(theirs, document),
+            "plan": document["provenance"]["plan"],
         }
     )
+
+
+def _folder(export: object) -> Path | None:
+    if export is None:
+        return None
+    if not isinstance(export, str | os.PathLike) or not os.fspath(export):
+        raise PlanError(f"export must be the path of a folder, not {export!r}.")
+    exports.require_folder(folder := Path(export).expanduser())
+    return folder
 
 
 def _not_offered(plan: Plan, effect: Effect) -> str | None:
     """What RobinCID lacks for this effect, if anything."""
     lacks = {
+        _OUTCOMES.get(plan.outcome_kind): plan.outcome_kind in _OUTCOMES,
         f"the method {effect.method.name}": effect.method.name not in ("saipw", "aps"),
         "a learner": plan.learner is not None,
         "analysis within sub-studies": plan.within,
         "calibration": plan.calibrate,
-        "the influence variance": plan.variance == "influence",
+        "re-enrollment": plan.cluster,
+        f"the {effect.variance} variance": effect.variance != ROBINCID,
         "an estimated theta": plan.family.estimates_theta,
     }
     return next((what for what, lacking in lacks.items() if lacking), None)
 
 
-def _row(difference: Difference, status: str, note: str = "") -> Row:
+def _knots_moved(effect: Effect, log: Log) -> bool:
+    context = f"{effect.sample.comparison}, arm "
+    return any("knots were moved" in message and context in message for message in log.warnings)
+
+
+def _summary(ours: Row, runs: list[Run], tolerance: float) -> Row:
+    """What the analysis reports, beside what R's estimate, variance and distributions come to."""
+    run = next((run for run in runs if run.reported), runs[0])
+    theirs = run.reported or dict.fromkeys((*REPORTED, "df"), math.nan)
+    agree = all(each.within(tolerance) for each in reported_differences(ours, theirs))
     return {
-        "quantity": difference.quantity, "python": float(difference.python), "r": float(difference.r),
-        "relative_difference": difference.relative, "status": status, "note": note,
-    }  # fmt: skip
+        "contrast": ours["contrast"],
+        "reference": run.reference,
+        "n_ece": ours["n_ece"],
+        "python": {name: ours[name] for name in REPORTED} | {"df": ours.get("df", math.inf)},
+        "r": theirs,
+        "status": NOT_RUN if run.reported is None else AGREES if agree else DIFFERS,
+    }
 
 
-def _not_run(ours: Row, note: str) -> list[Row]:
-    return [_row(Difference("effect", ours["trt_effect"], math.nan), NOT_RUN, note) | {"relative_difference": math.nan}]
+def _model(document: Document) -> Row:
+    return {
+        "settings": settings.settings(document),
+        "estimand": " ".join([f"{wording.estimand(document)}.", wording.reading(document)]).strip(),
+        "sentences": [
+            wording.population(document),
+            *settings.method_sentences(document),
+            *settings.variance_sentences(document),
+        ],
+        "skipped": document["skipped"],
+    }
 
 
-def _side_by_side(ours: Row, answer: Answer, reference: str, tolerance: float, note: str = "") -> list[Row]:
-    if answer.numbers is None:
-        known = any(text in (answer.error or "") for text in _KNOWN_REFUSALS)
-        departure = " Known departure: here such a factor is treated as collinear." * known
-        return _not_run(ours, f"{reference} cannot run this plan: {answer.error}.{departure}")
-    if np.isnan(np.hstack([np.ravel(value) for value in answer.numbers.values()])).any():
-        return _not_run(ours, f"{reference} cannot run this plan: it returns NA.")
-    return [_row(d, AGREES if d.within(tolerance) else DIFFERS, note) for d in differences(ours, answer.numbers)]
+def _reading(theirs: RTrial) -> Row:
+    columns = theirs.columns
+    return {
+        "checked": columns.unread is None,
+        "reader": columns.reader,
+        "reason": columns.unread,
+        "calls": [session().source(each) for each in (columns.call, theirs.call) if each],
+        "warnings": list(dict.fromkeys(columns.warnings + theirs.reply.warnings)),
+    }
 
 
-def _compare(inputs: RInputs, effect: Effect, tolerance: float) -> Iterator[tuple[str, Answer | None, list[Row]]]:
-    plan, comparison, method, test = inputs.plan, effect.sample.comparison, effect.method, effect.test
-    data, pair = inputs.rows_of(comparison.subgroup), comparison.names
-    ours = {
-        "sample_size": sum(effect.sample.sizes), "marginal_mean": effect.means, "mmvariance": effect.covariance,
-        "trt_effect": test.estimate, "variance": test.variance,
-    }  # fmt: skip
-    lacking = _not_offered(plan, effect)
-    if plan.learner is not None and method.adjusted and not method.comparator:
-        yield (
-            "none",
-            None,
-            _not_run(ours, "RobinCID cannot run this plan, nor can r_reference: it uses a learner."),
-        )
-        return
-    if lacking is None:
-        answer = ask(robincid_call(plan, method.name, pair, data), plan, data, inputs.wide_table(data))
-        rows = _side_by_side(ours, answer, "RobinCID", tolerance)
-        if plan.formula.transformed:
-            lacking, note = (
-                "the effect on a transformed outcome",
-                "RobinCID reports the effect on the raw column.",
-            )
-            rows = [row if row["status"] == AGREES else row | {"status": DEPARTURE, "note": note} for row in rows]
-        elif test.null and answer.numbers:
-            theirs = Wald(answer.numbers["trt_effect"], answer.numbers["variance"]).statistic
-            note = f"RobinCID tests against 0; here the null is {test.null:g}."
-            rows.append(_row(Difference("z statistic", test.statistic, theirs), DEPARTURE, note))
-        yield "RobinCID", answer, rows
-    if lacking is not None:
-        answer = ask(reference_call(plan, method.name, pair, data), plan, data, inputs.long_table(data))
-        note = f"RobinCID cannot run this plan, as it does not offer {lacking}; the figure is r_reference's."
-        yield "r_reference", answer, _side_by_side(ours, answer, "r_reference", tolerance, note)
+def _changes(theirs: RTrial) -> list[str]:
+    """How the frame that R's estimators get differs from the input."""
+    if theirs.reply.error is not None:
+        return []
+    computed = theirs.part("computed").value or {}
+    changes = [f"R computed {text} as the column {name}." for name, (text,) in computed.items()]
+    if theirs.plan.by == (ONE_CELL,):
+        changes.append(f"A constant column, {ONE_CELL}, stands for the randomization variable that RobinCID needs.")
+    if theirs.design is not None:
+        changes.append("pyrobincid read the table and passed its probabilities; R matched them to its own cells.")
+    return changes
+
+
+def _data(theirs: RTrial, document: Document) -> Row:
+    """The rows given to R's estimators are those that R kept."""
+    origin = document["provenance"]["data"]
+    frame = None if theirs.reply.error else theirs.part("data").value
+    return {
+        "file": origin["file"],
+        "sha256": origin["sha256"],
+        "rows_given_to_r": 0 if frame is None else frame.height,
+        "sha256_given_to_r": None if frame is None else digest(frame),
+    }

@@ -1,64 +1,63 @@
-"""The frames that R is given: the rows that were analysed, in a form that RobinCID accepts."""
+"""R's own way from the data to the rows analysed. It is given the plan and the table, and none of our rows."""
 
 import hashlib
 import json
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pyrobincid._data.columns import to_column, to_factor
-from pyrobincid._design.roster import table_rows
+from pyrobincid._bridge.columns import column_call
+from pyrobincid._bridge.language import RCall, Symbol, call, expression_call, stated, vector
+from pyrobincid._bridge.session import Reply, session
 from pyrobincid._design.table import Table
 from pyrobincid._engine.trial import Trial
-from pyrobincid._formula.syntax import Name
-from pyrobincid._formula.values import as_numbers
+from pyrobincid._files.encodings import chosen_codec
+from pyrobincid._files.formats import recognize
+from pyrobincid._formula.syntax import Call, Node
+from pyrobincid._labels import Code
 from pyrobincid._plan.plan import Plan
-from pyrobincid._robin.predictions import placed
 
-_ONE_CELL = "one_cell_"
+ONE_CELL = "one_cell_"
+# For each format that R reads, the package that does it.
+READERS = {
+    "text": "base",
+    "r": "base",
+    "excel": "readxl",
+    **dict.fromkeys(("xport", "sas7bdat", "dta", "sav"), "haven"),
+}
+_ICONV = {"utf-8-sig": "UTF-8", "utf-16-le": "UTF-16LE", "utf-16-be": "UTF-16BE", "mac-roman": "MACINTOSH"}
 
 
 @dataclass(frozen=True)
-class RInputs:
-    """`changes` says how `data` differs from the input, each because of a known departure."""
+class Columns:
+    """The columns in R. If it read them itself, `call` says how; if not, `unread` says why."""
+
+    raw: Any
+    file: Path | None = None
+    reader: str | None = None
+    call: RCall | None = None
+    unread: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class RTrial:
+    """`reply` holds what `call` made of the variables `columns` and `design`. `plan` names R's cell columns."""
 
     plan: Plan
-    data: pl.DataFrame
-    table: Table | None
-    changes: list[str]
+    columns: Columns
+    design: pl.DataFrame | None
+    call: RCall
+    reply: Reply
 
-    def rows_of(self, subgroup: str | None) -> pl.DataFrame:
-        if subgroup is None or self.plan.subgroup is None:
-            return self.data
-        return self.data.filter(labels_of(self.data[self.plan.subgroup]) == subgroup)
+    def ask(self, expression: RCall, **variables: Any) -> Reply:
+        return session().evaluate(expression, trial=self.reply.raw, **variables)
 
-    def long_table(self, data: pl.DataFrame) -> pl.DataFrame | None:
-        """The table's rows for the cells of `data`, with labels spelled and typed as they are there."""
-        if self.table is None:
-            return None
-        table, cells = self.table, data[list(self.plan.cell_columns)].unique(maintain_order=True)
-        labelled = list(zip(*(labels_of(cells[name]) for name in table.by), strict=True)) or [()]
-        joint = table.joint[table_rows(table, labelled)]
-        cell, substudy, arm = np.indices(joint.shape).reshape(3, -1)
-        columns = [pl.Series(self.plan.arm, table.arms).gather(arm), pl.Series("probability", joint.ravel())]
-        if self.plan.substudy and table.substudies:
-            columns.append(pl.Series(self.plan.substudy, table.substudies).gather(substudy))
-        return cells[cell].with_columns(columns)
-
-    def wide_table(self, data: pl.DataFrame) -> pl.DataFrame | None:
-        """RobinCID's table, which may have only the arms that someone received."""
-        if (long := self.long_table(data)) is None:
-            return None
-        received = long.filter(long[self.plan.arm].is_in(data[self.plan.arm].unique().to_list()))
-        return received.pivot(
-            self.plan.arm, index=self.plan.cell_columns, values="probability", aggregate_function="sum"
-        )
-
-
-def labels_of(series: pl.Series) -> pl.Series:
-    factor = to_factor(series)
-    return pl.Series(series.name, factor.labels, dtype=pl.String).gather(factor.codes)
+    def part(self, *names: str) -> Reply:
+        return self.ask(call("[[", Symbol("trial"), list(names)))
 
 
 def digest(frame: pl.DataFrame) -> str:
@@ -67,32 +66,83 @@ def digest(frame: pl.DataFrame) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def inputs_for_r(trial: Trial) -> RInputs:
-    plan, roster, layout = trial.plan, trial.roster, trial.source.layout
-    frame, rows = trial.source.stream.collect()
-    analysed, y = placed(trial, lambda chosen: chosen.y)
-    frame = frame.filter(np.isin(rows, analysed))[list(dict.fromkeys((*layout.keys, *layout.value_columns)))]
-    changes = [f"Left out before R saw them: {each['rows']:,} rows that {each['reason']}." for each in roster.excluded]
-    for series in frame.get_columns():
-        if series.name in (plan.arm, plan.substudy) and series.dtype != pl.String:
-            changes.append(f"{series.name} was passed as text, the only type of arm column that RobinCID takes.")
-        if series.name in (plan.arm, plan.substudy) or series.dtype == pl.String:
-            frame = frame.with_columns(labels_of(series))
-        elif series.dtype.is_temporal():
-            days = pl.Series(series.name, as_numbers(to_column(series), series.name))
-            frame = frame.with_columns(days if series.name in layout.value_columns else labels_of(series))
-    if isinstance(outcome := plan.formula.outcome, Name):
-        if layout.event or roster.blinded:
-            changes.append(f"{outcome.name} was passed as numbers: 1 for a factor's event, 0 where it is blinded.")
-        frame = frame.with_columns(pl.Series(outcome.name, y))
-    if not plan.by:
-        frame, plan = frame.with_columns(pl.lit(1).alias(_ONE_CELL)), replace(plan, by=(_ONE_CELL,))
-        changes.append(f"A constant column, {_ONE_CELL}, stands for the randomization variable that RobinCID needs.")
-    if plan.within and roster.table:
-        plan = replace(
-            plan,
-            within=tuple(roster.table.substudies[at] for at in roster.table.substudy_positions(plan.within)),
-        )
-    if roster.table:
-        changes.append("The table was passed with one row for each cell of the data, as probabilities.")
-    return RInputs(plan, frame, roster.table, changes)
+def as_given(label: str | None) -> str | float | None:
+    """A label of the plan, as the number or the text that it was given as."""
+    return float(label) if isinstance(label, Code) else label
+
+
+def prepare_in_r(trial: Trial) -> RTrial:
+    plan, table, names = trial.plan, trial.roster.table, list(trial.source.stream.meanings)
+
+    def quoted(node: Node) -> RCall:
+        return call("quote", expression_call(node, names))
+
+    outcome = Call("Surv", plan.formula.survival) if plan.formula.survival else plan.formula.outcome
+    placing = {plan.arm, plan.substudy, *plan.cell_columns}
+    needed = [name for name in (*plan.label_columns, plan.id, plan.cluster) if name and name not in placing]
+    expression = stated(
+        "prepare_trial",
+        Symbol("columns"),
+        formula=expression_call(Call("~", (outcome, plan.formula.tree.args[1])), names),
+        arm=plan.arm,
+        by=vector(plan.by) if plan.by else None,
+        table=Symbol("design") if table else None,
+        needed=vector(needed) if needed else None,
+        derive=RCall("list", named={name: quoted(node) for name, node in plan.derive}) if plan.derive else None,
+        where=plan.where and quoted(plan.where),
+        substudy=plan.substudy,
+        within=plan.within and vector(plan.within),
+        event=as_given(plan.event),
+        missing=plan.missing,
+    )
+    columns, design = _columns(trial), _long(plan, table) if table else None
+    reply = session().evaluate(expression, columns=columns.raw, design=design)
+    return RTrial(replace(plan, by=plan.by or (ONE_CELL,)), columns, design, expression, reply)
+
+
+def _long(plan: Plan, table: Table) -> pl.DataFrame:
+    cell, substudy, arm = np.indices(table.joint.shape).reshape(3, -1)
+    columns = [pl.Series(name, [key[at] for key in table.cells]).gather(cell) for at, name in enumerate(table.by)]
+    columns += [pl.Series(plan.arm, table.arms).gather(arm), pl.Series("probability", table.joint.ravel())]
+    if plan.substudy and table.substudies:
+        columns.append(pl.Series(plan.substudy, table.substudies).gather(substudy))
+    return pl.DataFrame(columns)
+
+
+def _columns(trial: Trial) -> Columns:
+    plan, stream = trial.plan, trial.source.stream
+    files = stream.source.origin.files
+    kind = recognize(files[0]) if files else None
+    if kind is None:
+        return _handed_over(trial, "the data was a frame in memory, not a file")
+    if kind not in READERS:
+        name = "Dataset-JSON" if kind == "json" else kind.capitalize()
+        return _handed_over(trial, f"base R, haven and readxl do not read {name}")
+    if session().package_version(READERS[kind]) is None:
+        return _handed_over(trial, f"the R package {READERS[kind]} is not installed")
+    codec = chosen_codec(plan.encoding)
+    expression = stated(
+        "read_columns",
+        Symbol("path"),
+        format=kind,
+        columns=vector(stream.recipe.sources),
+        name=plan.name,
+        encoding=codec and _ICONV.get(codec, codec.replace("_", "-")),
+        decimal=plan.decimal,
+        separator=plan.separator,
+    )
+    reply = session().evaluate(expression, path=str(files[0].absolute()))
+    if reply.error is not None:
+        return _handed_over(trial, f"R cannot read this file ({reply.error.rstrip('.')})")
+    return Columns(reply.raw, file=files[0], reader=READERS[kind], call=expression, warnings=reply.warnings)
+
+
+def _handed_over(trial: Trial, why: str) -> Columns:
+    """Every row as we read it, so that R still derives, filters and drops by itself."""
+    stream = trial.source.stream
+    source, frame = stream.source, pl.concat(stream.source.frames(stream.columns))
+    columns = {
+        name: call("understood", column_call(frame.get_column(own), source.meaning(own), source.origin.text))
+        for name, own in stream.recipe.sources.items()
+    }
+    return Columns(session().evaluate(RCall("list", named=columns)).checked(), unread=why)

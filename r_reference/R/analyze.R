@@ -41,7 +41,7 @@ python_side <- function() {
     stop("pyrobincid does not load in ", config$python, ": ", trimws(conditionMessage(e)), call. = FALSE)
   })
   if (!reticulate::py_has_attr(bridge, "analyze_from_r")) {
-    stop("The pyrobincid in ", config$python, " is older than this package. Install both from one clone.", call. = FALSE)
+    stop("pyrobincid in ", config$python, " is older than this package. Install both from one clone.", call. = FALSE)
   }
   bridge
 }
@@ -49,7 +49,7 @@ python_side <- function() {
 one_path <- function(path, what) {
   if (!is.character(path) || length(path) != 1 || is.na(path)) {
     needed <- if (what %in% c("data", "table")) "a data frame or the path of a file" else "the path of a file"
-    stop(sprintf("`%s` must be %s, not a %s of length %d.", what, needed, class(path)[[1]], length(path)), call. = FALSE)
+    stop("`", what, "` must be ", needed, ", not ", class(path)[[1]], " of length ", length(path), ".", call. = FALSE)
   }
   enc2utf8(path.expand(as.vector(path)))
 }

@@ -28,9 +28,3 @@ apply_contrast <- function(contrast, contrast_jac, x) {
   }
   list(value = contrast(x), gradient = if (is.null(contrast_jac)) sapply(1:2, five_point) else c(contrast_jac(x)))
 }
-
-# The numbers of a result, from this package or from RobinCID, which keeps the sample size as an attribute.
-result_fields <- function(fit) {
-  fields <- unclass(fit)[c("marginal_mean", "mmvariance", "trt_effect", "variance")]
-  c(fields, list(sample_size = c(attr(fit, "sample_size"), fit[["sample_size"]])))
-}
