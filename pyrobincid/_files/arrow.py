@@ -43,7 +43,8 @@ def declared_levels(schema: Any, name: str, chunks: Iterable[Any], log: Log) -> 
                 return None
             declared = True
         dictionaries[tuple(label(value) for value in chunk.dictionary.to_pylist() if value is not None)] = None
-    levels = list(dict.fromkeys(max(dictionaries, key=len, default=())))
+    longest = max(dictionaries, key=len, default=())
+    levels = list(dict.fromkeys(longest))
     position = {level: at for at, level in enumerate(levels)}
     if all(set(own) <= position.keys() and list(own) == sorted(own, key=position.__getitem__) for own in dictionaries):
         return Levels(pl.Enum(levels), field.type.ordered) if levels else None

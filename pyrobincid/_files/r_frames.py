@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from pyrobincid._files.r_objects import NULL, RObject, Type, unserialize
 from pyrobincid._files.r_streams import NA_INTEGER, Text
 from pyrobincid._files.times import Clock
 
-_LATIN1, _UTF8 = 1 << 14, 1 << 15
+_LATIN1, _UTF8, _ASCII = 1 << 14, 1 << 15, 1 << 18
 _LONGEST_SEQUENCE = 10**7  # 1:n takes no room, so n is believed only up to this or the file's size
 
 
@@ -36,6 +37,9 @@ class _Contents:
         return [self.decoder.name(text or b"", self._encoding(flags)) for flags, text in texts]
 
     def _strings(self, texts: Sequence[Text]) -> pl.Series:
+        if all(flags & _ASCII or self._encoding(flags) == "utf-8" for flags in {f for f, text in texts if text}):
+            with suppress(pl.exceptions.PolarsError):
+                return pl.Series([text for _, text in texts], dtype=pl.Binary).cast(pl.String)
         by_flags = defaultdict(list)
         for flags, text in set(texts):
             if text is not None:

@@ -86,6 +86,9 @@ class _AsciiCursor(Cursor):
         word = self._word()
         return NA_INTEGER if word == b"NA" else int(word)
 
+    def _byte(self) -> int:
+        return int(self._word(), 16)
+
     def _double(self) -> float:
         word = self._word().decode()
         return np.nan if word == "NA" else float.fromhex(word) if "x" in word else float(word)
@@ -97,7 +100,7 @@ class _AsciiCursor(Cursor):
         return re.sub(rb"\\([0-7]{1,3}|.)", _unescaped, self._word())
 
     def numbers(self, dtype: str, count: int) -> Callable[[], NDArray[Any]]:
-        read = {"i4": self.integer, "f8": self._double, "u1": lambda: int(self._word(), 16)}[dtype]
+        read = {"i4": self.integer, "f8": self._double, "u1": self._byte}[dtype]
         return np.array([read() for _ in range(count)], dtype).copy
 
     def texts(self, count: int) -> Callable[[], list[Text]]:

@@ -26,7 +26,7 @@ class Clock:
 
     def dates(self, days: Floats) -> Stated:
         days = self._possible(days, DAY)
-        if parts := np.count_nonzero(days % 1 > 0):
+        if parts := int(np.count_nonzero(days % 1 > 0)):
             self.log.warn(
                 DataWarning, f"The time of day was dropped from {counted(parts, 'date')} in column {self.column!r}."
             )
