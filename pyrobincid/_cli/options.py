@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from pyrobincid._errors import DataError
-from pyrobincid._plan.derive import assignments
+from pyrobincid._plan.derive import assignments, refuse_arguments_of_glm
 from pyrobincid._plan.files import read_plan
 from pyrobincid._plan.plan import KEYS
 
@@ -23,6 +23,7 @@ _TYPES: dict[str, Any] = {
     "labels": list[str],
     "expressions": list[str],
 }
+_OF_GLM = ("subset", "weights")
 _METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "expressions": '"NAME = EXPRESSION"'}
 
 
@@ -40,6 +41,12 @@ def _parameter(name: str) -> inspect.Parameter:
     return inspect.Parameter(f"key_{name}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
+def _hidden(name: str) -> inspect.Parameter:
+    """A flag that R users try, taken only to say what to do instead."""
+    annotation: Any = Annotated[str | None, typer.Option(f"--{name}", hidden=True)]
+    return inspect.Parameter(f"glm_{name}", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
 def _split(given: list[str]) -> list[str]:
     """Items separated by commas; one that holds a comma goes in double quotes."""
     rows = csv.reader((text.replace("\n", " ") for text in given), skipinitialspace=True)
@@ -54,6 +61,7 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
     def decorate(command: Command) -> Command:
         @wraps(command)
         def with_plan(plan_file: Path | None, **arguments: Any) -> None:
+            refuse_arguments_of_glm([name for name in _OF_GLM if arguments.pop(f"glm_{name}") is not None])
             keys = read_plan(plan_file) if plan_file else {}
             for name in names:
                 if (value := arguments.pop(f"key_{name}")) is None:
@@ -68,7 +76,7 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "keys"]
         file = inspect.Parameter("plan_file", inspect.Parameter.KEYWORD_ONLY, default=None, annotation=file_option)
-        parameters = [*own, file, *map(_parameter, names)]
+        parameters = [*own, file, *map(_parameter, names), *map(_hidden, _OF_GLM)]
         with_plan.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         with_plan.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return with_plan

@@ -6,7 +6,8 @@ import numpy as np
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints
-from pyrobincid._data.chunks import Chunk, Key, Tally
+from pyrobincid._data.chunks import Chunk, Key
+from pyrobincid._data.gaps import Tally
 from pyrobincid._data.scans import Scan
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.values import Factor, Ordering

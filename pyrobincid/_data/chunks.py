@@ -1,6 +1,5 @@
 """A chunk: some rows of the trial as arrays, sorted into groups that share an arm and a cell."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats, Ints, Mask
-from pyrobincid._data.gaps import find_gaps
+from pyrobincid._data.gaps import Tally, find_gaps
 from pyrobincid._errors import DataError
 from pyrobincid._formula.evaluate import evaluate
 from pyrobincid._formula.functions import is_smooth
@@ -65,32 +64,18 @@ class Layout:
         return columns_of(*(node for node in nodes if node and not is_smooth(node)))
 
     @cached_property
+    def distinct(self) -> tuple[list[Node], list[int]]:
+        """The expressions to evaluate, each once, and which of them each variable or described column is."""
+        nodes = list(dict.fromkeys((*self.variables, *self.described)))
+        return nodes, [nodes.index(node) for node in (*self.variables, *self.described)]
+
+    @cached_property
     def baseline_columns(self) -> tuple[str, ...]:
         return columns_of(*self.variables, *self.described)
 
     @property
     def value_columns(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(self.outcome_columns + self.baseline_columns))
-
-
-@dataclass
-class Tally:
-    """How many rows were read, and why some went no further."""
-
-    read: int = 0
-    filtered: int = 0
-    incomplete: int = 0
-    missing: Counter[str] = field(default_factory=Counter)
-    undefined: int = 0  # of the filtered rows, those for which `where` was NA
-
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
-            read=self.read + other.read,
-            filtered=self.filtered + other.filtered,
-            incomplete=self.incomplete + other.incomplete,
-            missing=self.missing + other.missing,
-            undefined=self.undefined + other.undefined,
-        )
 
 
 @dataclass
@@ -176,9 +161,9 @@ def build_chunk(
 ) -> Chunk:
     """Evaluate the variables, set incomplete rows aside and sort the rest into groups."""
     y, blank = _outcome(layout, columns)
-    nodes = (*layout.variables, *layout.described)
-    found = {node: _stored(evaluate(node, columns)) for node in dict.fromkeys(nodes)}
-    gaps = find_gaps(labels, {node: found[node] for node in layout.variables}, columns, rows)
+    nodes, places = layout.distinct
+    found = [_stored(evaluate(node, columns)) for node in nodes]
+    gaps = find_gaps(labels, zip(layout.variables, (found[at] for at in places), strict=False), columns, rows)
     factors = [labels[name] for name in layout.keys]
     orderings = tuple(factor.ordering for factor in factors)
     factors.append(_states(layout, columns, y, blank, rows))
@@ -194,8 +179,8 @@ def build_chunk(
     bounds = np.concatenate(([0], sizes[sizes > 0].cumsum()))
     first = order[bounds[:-1]]
     keys = list(zip(*([f.labels[c] or "" for c in f.codes[first].tolist()] for f in factors), strict=True))
-    ordered = {node: _stored(take(value, order)) for node, value in found.items()}
-    return Chunk(keys, bounds, rows[order], y[order], [ordered[node] for node in nodes], tally, orderings)
+    ordered = [_stored(take(value, order)) for value in found]
+    return Chunk(keys, bounds, rows[order], y[order], [ordered[at] for at in places], tally, orderings)
 
 
 def _states(layout: Layout, columns: Mapping[str, Column], y: Floats, blank: Mask, rows: Ints) -> Factor:
@@ -209,7 +194,7 @@ def _states(layout: Layout, columns: Mapping[str, Column], y: Floats, blank: Mas
 
 
 def _stored(column: Column) -> Values:
-    value = column if isinstance(column, np.ndarray) else for_model(column)
+    value = for_model(column)
     return as_factor(value) if isinstance(value, Logical) else value
 
 

@@ -1,6 +1,8 @@
-"""Which rows are incomplete. As in R, that is where a term's value is missing, not a column that it mentions."""
+"""Rows that go no further. As in R, one is incomplete if a term's value is missing, not a column that it mentions."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,12 +12,35 @@ from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
 from pyrobincid._formula.values import Column, Factor, is_missing
 
 
+@dataclass
+class Tally:
+    """How many rows were read, and why some went no further."""
+
+    read: int = 0
+    filtered: int = 0
+    incomplete: int = 0
+    missing: Counter[str] = field(default_factory=Counter)
+    undefined: int = 0  # of the filtered rows, those for which `where` was NA
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(
+            read=self.read + other.read,
+            filtered=self.filtered + other.filtered,
+            incomplete=self.incomplete + other.incomplete,
+            missing=self.missing + other.missing,
+            undefined=self.undefined + other.undefined,
+        )
+
+
 def find_gaps(
-    labels: Mapping[str, Factor], terms: Mapping[Node, Floats | Factor], columns: Mapping[str, Column], rows: Ints
+    labels: Mapping[str, Factor],
+    terms: Iterable[tuple[Node, Floats | Factor]],
+    columns: Mapping[str, Column],
+    rows: Ints,
 ) -> dict[str, Mask]:
     """The gaps by name: under the columns that are missing there or, where none is, under the term itself."""
     found = [(name, gap) for name, factor in labels.items() if (gap := _gap(factor)) is not None]
-    for node, value in terms.items():
+    for node, value in terms:
         if (gap := _gap(value)) is None:
             continue
         if isinstance(node, Name) and isinstance(value, np.ndarray) and (infinite := np.isinf(value)).any():

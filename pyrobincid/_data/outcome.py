@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
+from pyrobincid import _limits
 from pyrobincid._data.levels import merge_counts, numeric_share
 from pyrobincid._data.stream import Piece, Stream
 from pyrobincid._errors import DataError, DataWarning, Log, PlanError, quoted, suggestion
@@ -58,6 +59,13 @@ def describe_outcome(stream: Stream, node: Node, event: str | None, log: Log, ra
     counts = stream.fold(partial(_counts, node), merge_counts)
     if not counts:
         return Outcome(name)
+    if ranked and ordering.ordered and len(counts) > _limits.MODEL_COLUMNS:
+        raise DataError(f"The outcome {name} has over {_limits.MODEL_COLUMNS:,} levels. Give it as numbers.")
+    if len(counts) == 1 and isinstance(value, Factor) and value.ordering.blank:
+        raise DataError(
+            f"The outcome {name} is {quoted(counts)} or blank, and blank text is missing. If a blank means no "
+            f'event, write I({name} == "{next(iter(counts))}") ~ ...'
+        )
     declared = ordering.levels
     levels = ordering.sort(declared if isinstance(declared, tuple) and len(declared) == 2 else counts, name)
     order = (ordering.known or tuple(levels)) if ordering.ordered or ordering.codebook else None

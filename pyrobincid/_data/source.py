@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._data.census import Census, census_scan
-from pyrobincid._data.chunks import Chunk, Layout, Tally, build_chunk
+from pyrobincid._data.chunks import Chunk, Layout, build_chunk
+from pyrobincid._data.gaps import Tally
 from pyrobincid._data.scans import Scan, fold
 from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream
 from pyrobincid._formula.values import Factor

@@ -170,7 +170,10 @@ def _logic(operator: str, operands: list[Floats]) -> Logical:
 def _among(call: Call, x: Operand) -> Logical:
     """Never NA: a missing value is among the constants only if NA is."""
     found = np.zeros(size_of(x.value), dtype=bool)
-    for value in constants(call.args[1]):
+    values = constants(call.args[1])
+    if any(isinstance(value, str) for value in values):  # R makes them all text, so no number is out of place
+        x = replace(x, log=None) if isinstance(x.value, Factor) else x
+    for value in values:
         if value is None:
             found |= is_missing(_with_blanks_as_text(x.value))
             continue

@@ -197,6 +197,8 @@ def as_factor(column: Column) -> Factor:
 
 def for_model(column: Column) -> Floats | Logical | Factor:
     """A value as a model takes it: times and scores are numbers, and blank text is missing."""
+    if isinstance(column, np.ndarray):
+        return column
     if isinstance(column, Coded) and not column.score:
         return as_factor(column)
     if isinstance(column, Factor):

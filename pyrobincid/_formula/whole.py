@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from pyrobincid._errors import DataError, DataWarning, Log
+from pyrobincid._errors import DataError, Log
 from pyrobincid._formula.syntax import Call, Node, deparse, rewrite
 from pyrobincid._formula.values import Column, Factor, as_numbers, size_of, without_blanks
 from pyrobincid._labels import as_number
@@ -115,7 +115,7 @@ class Operand:
 
     def warn(self, message: str) -> None:
         if self.log is not None:
-            self.log.warn(DataWarning, message)
+            self.log.suspect(message)
 
 
 def common_size(*operands: Operand) -> int:

@@ -61,6 +61,7 @@ def test_flags_add_to_a_plan_file(tmp_path):
     assert stored["derive"] == {"a": "xc + 1", "b": "pmin(a, 2)", "c": "xb == 1"}
     status, _, err = cli("analyze", EXAMPLE, "--plan", tmp_path / "p.toml", "--derive", "xb == 1")
     assert status and "name = expression" in err
+    assert "`where`" in cli("analyze", EXAMPLE, "--subset", "xb == 1")[2]
 
 
 @pytest.mark.parametrize(
@@ -71,6 +72,7 @@ def test_flags_add_to_a_plan_file(tmp_path):
         ({"derive": {"a": "system('ls')"}}, r"system\(\)"),
         ({"derive": {"a": "b + 1", "b": "xc"}}, "must come before its use"),
         ({"derive": {"older": "xc > 1"}, "subgroup": "oldre"}, "Did you mean 'older'"),
+        ({"derive": {"treatment": 'ifelse(xb > 1, "x", factor(treatment))'}, "table": None}, "as.character"),
         ({"subset": "xc > 0"}, "`where`"),
         ({"weights": "xc"}, "randomization table"),
         ({"formula": "y ~ treatment:xc"}, "working model of its own"),

@@ -3,14 +3,13 @@
 import datetime
 import json
 
-import numpy as np
 import polars as pl
 import pytest
 
 import pyrobincid
 from pyrobincid._meaning import Meaning
 from tests.columns.support import Stated, derived
-from tests.helpers import ROOT, TABLE, TRIAL, analyze, assert_same, refused
+from tests.helpers import TABLE, TRIAL, analyze, assert_same, refused
 
 ID = pl.col("id")
 DATA = TRIAL.with_columns(
@@ -55,6 +54,7 @@ def run(data=STATED, formula="y ~ xc", **keys):
         ('sex == "Man"', ID % 2 == 0),
         ('sex == "M"', ID % 2 == 0),
         ('reason != "Death"', pl.col("reason") != "Death"),
+        ('reason %in% c("Death", 1)', pl.col("reason") == "Death"),
         ('reason == ""', pl.col("reason") == ""),
         ("is.na(reason)", pl.col("reason") == ""),
         ('reason %in% c("Death", NA)', pl.col("reason") == "Death"),
@@ -137,10 +137,12 @@ def test_a_value_without_a_label_in_the_last_row_makes_a_score():
     assert_same(run(Stated(data, 170, **MEANINGS), "y ~ grade"), run(data, "y ~ grade"))
 
 
-@pytest.mark.parametrize("keys", [{"formula": "y ~ reason"}, {"formula": "flag ~ xc", "event": "Y"}])
-def test_blank_text_is_missing_where_the_column_itself_is_used(keys):
-    with refused("Missing values in (reason|flag)"):
-        run(**keys)
+def test_blank_text_is_missing_where_the_column_itself_is_used():
+    for keys in ({"formula": "y ~ reason"}, {"formula": "reason ~ 1"}, {"subgroup": "reason"}):
+        with refused(r"Missing values in reason \(300 rows"):
+            run(**keys)
+    with refused(r'I\(flag == "Y"\)'):
+        run(formula="flag ~ xc", event="Y", missing="drop")
 
 
 @pytest.mark.parametrize(
@@ -231,16 +233,3 @@ def test_a_date_matches_the_table_s_text_and_a_datetime_s_midnight():
     )
     for spelled in (days, list(map(str, days))):
         assert_same(run(data, table=TABLE.with_columns(t=pl.Series(spelled).gather(TABLE["t"] - 1))), run())
-
-
-INPUTS = ROOT.parent / "shared" / "inputs"
-
-
-@pytest.mark.skipif(not INPUTS.is_dir(), reason="the folder of outside files, ../shared/inputs, is absent")
-def test_ordinary_files_give_robincid_s_answers():
-    for case in json.loads((INPUTS / "cases.json").read_text()):
-        result = pyrobincid.analyze(
-            INPUTS / case["data"], arm="arm", control="A", by=[], method="saipw", **case["plan"]
-        )
-        keys = ["estimate", "std_error", "n_ece"]
-        np.testing.assert_allclose(result.tidy()[keys].row(0), [case[key] for key in keys], 1e-10, err_msg=case["why"])

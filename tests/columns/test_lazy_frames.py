@@ -71,3 +71,8 @@ def test_only_a_scan_is_trusted(tmp_path):
     others = [scan.unique(), scan.head(9).unique(), scan.with_columns(x.shuffle()), scan.group_by("t").agg(x.mean())]
     others += [scan.head(9).sort("t"), scan.join(TRIAL.lazy(), on="id"), scan.head(9).with_columns(x.shuffle())]
     assert [steady._only_scans(query) for query in trusted + others] == [True] * len(trusted) + [False] * len(others)
+
+
+def test_workers_derive_what_was_settled_here(dask):
+    keys = KEYS | {"formula": "y ~ band + as.integer(factor(t))", "derive": {"band": "cut(id, 2)"}, "where": "xc > -2"}
+    assert_same(analyze(client=dask, **keys), analyze(**keys))
