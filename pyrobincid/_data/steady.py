@@ -1,6 +1,6 @@
 """A user's LazyFrame is run again for each pass, and need not give the same rows, or the same order, twice."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,7 +73,7 @@ class _Watched(Input):
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         return self.source.no_rows(columns)
 
-    def frames(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         total = _fingerprint(self.no_rows(columns))
         for frame in self.source.frames(columns):
             total += _fingerprint(frame)

@@ -117,7 +117,7 @@ def read_moment(text: str) -> tuple[float, float]:
 def read_like(texts: list[str], like: Timed) -> Floats:
     """Text as values of another column's kind, unit and zone; NaN where it spells none."""
     if like.kind == "duration":
-        return np.array([_read_duration(text) for text in texts]) / SECONDS[like.unit]
+        return np.array([_read_duration(text) / SECONDS[like.unit] for text in texts])
     clock, offset = np.array([read_moment(text) for text in texts]).reshape(-1, 2).T
     if like.kind == "date":
         return np.asarray(np.floor(clock / DAY))

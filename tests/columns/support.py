@@ -16,7 +16,7 @@ class Stated(Input):
         self.frame, self.size, self.meanings = pl.DataFrame(frame), size, meanings
         self.names, self.origin = self.frame.columns, Origin()
 
-    def frames(self, columns):
+    def frames(self, columns, numbers=()):
         yield from self.frame[list(columns)].iter_slices(self.size)
 
     def meaning(self, column):
