@@ -1,7 +1,7 @@
 """The whole trial in one call."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
 
 from pyrobincid._engine.trial import open_trial, run_plan
 from pyrobincid._errors import Log
@@ -12,55 +12,124 @@ from pyrobincid._results.balance import described_columns
 from pyrobincid._results.document import assemble
 from pyrobincid._results.influence import influence_table
 
+MethodName = Literal["ipw", "sipw", "aipw", "saipw", "ps", "aps", "naive", "anova", "ancova"]
+ContrastName = Literal[
+    "difference",
+    "risk_ratio",
+    "odds_ratio",
+    "log_risk_ratio",
+    "log_odds_ratio",
+    "log_hazard_ratio",
+    "win_probability",
+    "log_win_odds",
+]
+Label = str | float
+Names = str | Sequence[str]
+
 
 def analyze(
     data: Any,
     formula: str | None = None,
     *,
     arm: str | None = None,
-    control: str | float | None = None,
-    by: str | Sequence[str] | None = None,
+    control: Label | None = None,
+    by: Names | None = None,
     table: Any = None,
-    treatments: str | Sequence[str | float] | None = None,
-    method: str | Sequence[str] = "aps",
-    family: Any = "gaussian",
-    contrast: str | Callable[..., Any] = "difference",
-    variance: str = "robincid",
+    treatments: Label | Sequence[Label] | None = None,
+    pairs: Literal["control", "all"] = "control",
+    method: MethodName | Sequence[MethodName] = "aps",
+    variance: Literal["robincid", "influence", "small-sample"] = "robincid",
     estimated_propensity: bool | None = None,
     stratify_by: str | None = None,
+    ratios: bool = False,
+    substudy: str | None = None,
+    within: Label | Sequence[Label] | None = None,
+    id: str | None = None,
+    cluster: str | None = None,
+    family: Any = "gaussian",
+    event: Label | None = None,
+    measure: Literal["risk", "survival", "rmst"] | None = None,
+    horizon: float | None = None,
+    censoring_by: Names = (),
+    missing: Literal["error", "drop", "weight"] = "error",
+    contrast: ContrastName | Callable[..., Any] = "difference",
+    contrast_jac: Callable[..., Any] | None = None,
+    exponentiate: bool = False,
     alpha: float = 0.05,
     null: float | None = None,
-    alternative: str = "two-sided",
-    missing: str = "error",
-    id: str | None = None,
+    alternative: Literal["two-sided", "less", "greater"] = "two-sided",
+    subgroup: str | None = None,
+    adjust: Literal["max-t", "holm", "bonferroni"] | None = None,
+    baseline: Names = (),
+    influence: bool = False,
+    derive: Mapping[str, str] | None = None,
+    where: str | None = None,
+    name: str | None = None,
+    table_name: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    separator: str | None = None,
+    calibrate: bool = False,
+    learner: Any = None,
+    folds: int = 5,
+    seed: int = 0,
+    epsilon: float = 1e-8,
+    maxit: int = 25,
     client: Any = None,
-    **options: Any,
+    **other: Any,
 ) -> Result:
     """Compare each arm with control, over the patients who were concurrently eligible for both.
 
     Args:
         data: A path, a Polars DataFrame or LazyFrame, a pandas DataFrame or an Arrow table.
-        formula: The working model, as in R: "y ~ age + factor(site)". Required.
+        formula: The outcome and working model, as in R: "y ~ age + factor(site)", "Surv(time, event) ~ age". Required.
         arm: The column of assigned arms. Required.
         control: The control arm. Required unless `pairs="all"`.
         by: The randomization variables, whose joint levels are the cells.
         table: Each arm's probability in each cell, wide or long, in any form that `data` takes.
         treatments: The arms to compare; by default, every other arm.
-        method: One or several of ipw, sipw, aipw, saipw, ps, aps and the comparators naive, anova, ancova.
-        family: R's spelling, such as 'binomial(link = "probit")', or a statsmodels family.
-        contrast: difference, risk_ratio, odds_ratio, log_risk_ratio, log_odds_ratio, or a function of the
-            array (control mean, treatment mean).
-        variance: "robincid" or "influence".
+        pairs: Compare each arm with control, or all pairs of arms.
+        method: One or several estimators. The default is adjusted post-stratification; saipw is stabilized
+            augmented inverse probability weighting; naive, anova and ancova are comparators.
+        variance: Where RobinCID has no variance, the default gives way to "small-sample".
         estimated_propensity: Use arm shares as probabilities; by default, only when there is no table.
         stratify_by: A column whose levels are the post-strata of ps and aps.
-        alpha: One minus the confidence level.
-        null: The null value or non-inferiority margin; by default, the contrast at equal means.
-        alternative: "two-sided", "less" or "greater".
-        missing: "error" or "drop".
+        ratios: The table states allocation ratios, not probabilities.
+        substudy: The column of sub-studies in a two-stage design.
+        within: Use only the rows of these sub-studies.
         id: A column of patient ids; a repeated one is an error.
+        cluster: A column of patient ids that may repeat, for re-enrollment.
+        family: R's spelling, such as 'binomial(link = "probit")', or a statsmodels family.
+        event: The level of a two-level outcome that counts as 1.
+        measure: What to estimate at a time to event's horizon; "rmst" is the restricted mean.
+        horizon: The time up to which events count.
+        censoring_by: Columns within whose levels censoring is independent.
+        missing: Refuse incomplete rows, drop them, or weight for outcomes that are missing at random.
+        contrast: A name, or a function of the array (control mean, treatment mean).
+        contrast_jac: That function's gradient; by default, found numerically.
+        exponentiate: Show a log contrast and its interval as a ratio.
+        alpha: One minus the confidence level.
+        null: The null value or non-inferiority margin, on the contrast's scale; by default, no effect.
+        alternative: Where the effect lies if the null is false.
+        subgroup: A baseline column; effects are estimated within its levels.
+        adjust: The multiplicity adjustment, across one method's comparisons.
+        baseline: More columns for the balance table.
+        influence: Keep `Result.influence()` even for data that is streamed.
+        derive: New columns, as {name: expression}, made in order before `where`.
+        where: A condition that picks the rows to analyse.
+        name: The sheet or R object that holds the data.
+        table_name: The sheet or R object that holds the table.
+        encoding: The code page of a file that does not declare one.
+        decimal: The decimal mark of text files; by default, detected.
+        separator: The separator of a text data file; by default, detected.
+        calibrate: Refit the outcome on both arms' predictions within post-strata.
+        learner: A scikit-learn regressor or classifier to use as the working model.
+        folds: The number of folds for cross-fitting a learner.
+        seed: The seed for a learner's folds.
+        epsilon: glm's convergence tolerance.
+        maxit: glm's limit on iterations.
         client: A Dask client, or a scheduler's address, on which to scan the data.
-        **options: The plan's other keys (docs/reference.md): where, name, ratios, exponentiate, substudy,
-            within, pairs, subgroup, adjust, calibrate, learner and more.
+        **other: Only a stored plan's `schema_version`. Anything else is an error that suggests what was meant.
 
     >>> import pyrobincid
     >>> result = pyrobincid.analyze(
@@ -70,9 +139,9 @@ def analyze(
     >>> result.tidy()["treatment"].to_list()
     ['trt.2', 'trt.3', 'trt.4']
     """
-    given = {key: value for key, value in locals().items() if key not in ("data", "client", "options")}
+    given = {key: value for key, value in locals().items() if key not in ("data", "client", "other")}
     log = Log()
-    result = analyze_plan(data, make_plan(given | without_version(options, "plan")), client, log)
+    result = analyze_plan(data, make_plan(given | without_version(other, "plan")), client, log)
     log.issue()
     return result
 

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import pytest
 
 import pyrobincid
@@ -16,6 +17,12 @@ EXAMPLE = pyrobincid.example_path("trial.csv")
 TRIAL = pyrobincid.read_data(EXAMPLE)
 TABLE = pyrobincid.read_data(pyrobincid.example_path("table.csv"))
 TWO_STAGE = pyrobincid.read_data(pyrobincid.example_path("two_stage_table.csv"))
+_RNG = np.random.default_rng(0)
+_TIME, _END = (np.ceil(10 * x) / 10 for x in _RNG.exponential([np.exp(2 - TRIAL["y"] / 4), [8.0] * 500]))
+TIMED = TRIAL.with_columns(time=np.minimum(_TIME, _END), event=(_TIME <= _END) * 1)
+GAPPY = TRIAL.with_columns(
+    pl.when(pl.Series(_RNG.logistic(1.3, size=500)) > pl.col("xc") / 3).then(pl.col("y", "y_b")).name.keep()
+)
 BASE = {"arm": "treatment", "control": "trt.1", "by": ["t", "subtype"], "table": TABLE}
 SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
 PLATCOV = ["--formula", "vl5 ~ vl0 + Age + Sex", "--arm", "Trt", "--control", "No study drug", "--by", "Site,period"]

@@ -1,9 +1,14 @@
+import inspect
 import json
+import typing
 
 import polars as pl
 import pytest
 
 import pyrobincid
+from pyrobincid._plan.choices import CONTRASTS
+from pyrobincid._plan.methods import METHODS
+from pyrobincid._plan.plan import KEYS, make_plan
 from tests.helpers import EXAMPLE, TRIAL, analyze, cli, refused
 
 PLAN = pyrobincid.example_path("plan.toml")
@@ -134,3 +139,19 @@ def test_each_table_can_be_shown(table):
         assert [row["covariance"] for row in rows] == analyze().vcov().ravel().tolist()
     else:
         assert rows == analyze().to_dict()[table]
+
+
+def test_analyze_names_and_types_every_key_as_the_plan_does():
+    parameters, hints = inspect.signature(pyrobincid.analyze).parameters, typing.get_type_hints(pyrobincid.analyze)
+    assert set(parameters) == {*KEYS, "data", "client", "other"}
+
+    def literals(hint):
+        arguments = typing.get_args(hint)
+        return set(arguments) if typing.get_origin(hint) is typing.Literal else set().union(*map(literals, arguments))
+
+    choices = {name: key.metadata["choices"] for name, key in KEYS.items()} | {"method": METHODS, "contrast": CONTRASTS}
+    required = {"formula": "y ~ 1", "arm": "arm", "control": "a"}
+    for name in KEYS:
+        assert literals(hints[name]) == set(choices[name] or ()), name
+        assert f"\n        {name}: " in inspect.getsource(pyrobincid.analyze)
+        assert make_plan({name: parameters[name].default} | required) == make_plan(required), name

@@ -74,3 +74,28 @@ def test_factor_order_and_sheets():
         pyrobincid.read_data(shared("tb_trial.xlsx"))
     second = str(error.value).split("'")[3]
     assert {"arm", "radiologic_6m"} <= set(pyrobincid.read_data(shared("tb_trial.xlsx"), second).columns)
+
+
+@pytest.mark.parametrize("number", range(14))
+def test_beyond_robincid(number):
+    case = json.loads(shared("beyond_outputs.json").read_text())[number]
+    row = pyrobincid.analyze(shared(case["data"]), **case["plan"]).tidy().row(0, named=True)
+    assert {name: row[name] for name in case["expected"]} == pytest.approx(case["expected"], rel=1e-8)
+
+
+def test_platcov_s_thin_cells_at_the_defaults():
+    plan = {"formula": "vl5 ~ vl0 + Age + Sex", "arm": "Trt", "control": "No study drug", "missing": "drop"}
+    rows = pyrobincid.analyze(shared("platcov_patients.csv"), by=["Site", "period"], **plan).tidy()
+    assert rows.height == 7 and set(rows.filter(variance="small-sample")["treatment"]) == {"Regeneron", "Remdesivir"}
+    warnings = pyrobincid.analyze(shared("platcov_patients.csv"), by="period", method="saipw", **plan).warnings
+    assert "1 patient of arm 'Remdesivir' in (period=3), with weight 263" in " ".join(warnings)
+
+
+def test_ad_astra_s_fever():
+    plan = {"arm": "Trt", "control": "No Study Drug", "by": ["Site", "period"], "method": "saipw", "missing": "drop"}
+    formula, data = "Surv(fever_time, fever_event) ~ vl0 + Age", shared("adastra_patients.csv")
+    rows = pyrobincid.analyze(data, formula, measure="rmst", horizon=4, **plan).tidy()
+    assert rows.height == 3
+    assert rows.filter(treatment="Baloxavir").select("estimate", "std_error").row(0) == pytest.approx(
+        (-0.746, 0.165), abs=5e-4
+    )

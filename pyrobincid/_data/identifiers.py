@@ -38,5 +38,6 @@ def check_unique(stream: Stream, column: str) -> None:
             if len(rows) > 1:
                 raise DataError(
                     f"Patient {label(patient)!r} of column {column!r} is repeated, in rows {listing(rows[:3])}. "
-                    "The analysis needs one row for each patient; `where` can pick one visit."
+                    "The analysis needs one row for each patient, and `where` can pick one visit. If patients were "
+                    "randomized more than once, name this column as `cluster`, not as `id`."
                 )

@@ -73,9 +73,13 @@ def describe_outcome(stream: Stream, node: Node, event: str | None, log: Log, ra
         return Outcome(name, binary=len(levels) == 2, order=order)
     if not ordering.declared and numeric_share(counts) >= 0.5 and set(counts) != {"0", "1"} and event is None:
         raise DataError(f"The outcome {name} looks numeric, but {why_text(counts)}. Correct or blank them.")
+    if ranked and event is None:
+        raise DataError(
+            f"The outcome {name} has the levels {quoted(levels)}, in no order. List them from worst to best, as in "
+            f"ordered({name}, levels = c(...)) ~ ..."
+        )
     if len(levels) > 2 or (event is None and len(levels) < 2) or lookalikes(levels):
         scores = f", or score its levels with as.numeric({name})" if order else ""
-        scores = f", or rank its levels with ordered({name}, levels = c(...))" if ranked and not order else scores
         raise DataError(
             f"The outcome {name} has the levels {quoted(levels)}, but it needs {'' if event else 'numbers or '}two "
             f'distinct levels. Name the event, as in I({name} == "{levels[-1]}") ~ ...{scores}'
@@ -106,6 +110,11 @@ def describe_survival(stream: Stream, time: Node, status: Node, event: str | Non
     if unit := _unit(value):
         log.note(f"The time {name}, and so any horizon, is counted in {unit}.")
     if event is None:
+        if isinstance(stream.peek().evaluate(status), Factor):
+            raise DataError(
+                f"The event {deparse(status)} has levels, which R would take for competing risks. Those are not "
+                f'offered. Write a condition for the event that counts, as in Surv(time, {deparse(status)} == "...").'
+            )
         return Outcome(name, unit=unit), status
     level = describe_outcome(stream, status, event, log).event
     is_event = Call("==", (Call("as.character", (status,)), Constant(level or event)))

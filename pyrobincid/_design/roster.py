@@ -1,6 +1,5 @@
 """The roster: the census's groups with their arms, cells and probabilities, after the checks on them."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -12,6 +11,7 @@ from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import BLANK
 from pyrobincid._data.levels import warn_of_lookalikes
+from pyrobincid._design.missing import apply_missing, refuse_empty
 from pyrobincid._design.table import Cell, Table
 from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, listing, suggestion
 from pyrobincid._formula.syntax import deparse
@@ -78,12 +78,7 @@ def _axis(labels: list[L], values: Sequence[L]) -> Axis[L]:
 
 def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Roster:
     if not census.index:
-        _refuse_missing(plan, census.tally.missing)
-        why = "has no rows that pass the filters" if census.tally.read else "has no rows"
-        why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
-        if census.tally.incomplete:
-            why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
-        raise DataError(f"The data {why}.")
+        refuse_empty(plan, census)
     *labelled, states = zip(*census.index, strict=True)
     named = dict(zip(plan.label_columns, labelled, strict=True))
     orderings = dict(zip(named, census.key_orderings, strict=True))
@@ -102,7 +97,7 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
 
     compared = compared_arms(plan, arm.labels)
     blank = np.array(states) == BLANK
-    count, blinded, excluded = _apply_missing(plan, census, arm, compared, blank, log)
+    count, blinded, excluded = apply_missing(plan, census, arm.of, compared, blank, log)
     rows = np.zeros(0, dtype=np.intp) if table is None else table_rows(table, cell.labels)
     roster = Roster(
         census=census,
@@ -149,53 +144,6 @@ def compared_arms(plan: Plan, arms: list[str]) -> list[int]:
             raise PlanError(f"Column {plan.arm!r} has no arm {name!r}. {suggestion(name, arms)}")
     ordered = [found[name] for name in named] + ([] if plan.treatments else arms)
     return [arms.index(name) for name in dict.fromkeys(ordered)]
-
-
-def _refuse_missing(plan: Plan, missing: Counter[str]) -> None:
-    if +missing and plan.missing == "error":
-        raise DataError(
-            f'Missing values in {_by_column(missing)}. Fill them in, or set missing="drop" '
-            "(--missing drop) to analyse the complete rows."
-        )
-
-
-def _by_column(missing: Counter[str]) -> str:
-    return listing((f"{name} ({counted(count, 'row')})" for name, count in (+missing).items()), 30)
-
-
-def _apply_missing(
-    plan: Plan, census: Census, arm: Axis[str], compared: list[int], blank: Mask, log: Log
-) -> tuple[Floats, list[int], list[dict[str, Any]]]:
-    """Decide what a blank outcome means: a blinded arm, whose rows stay, or an incomplete row."""
-    tally, count, blinded = census.tally, census.count, []
-    missing, dropped = tally.missing.copy(), tally.incomplete
-    if blank.any():
-        blinded = sorted(set(arm.of[blank].tolist()) - set(arm.of[~blank].tolist()))
-        needed = blank & np.isin(arm.of, compared)
-        gaps = needed | (blank & ~np.isin(arm.of, blinded))
-        if plan.missing == "drop":
-            gaps &= ~np.isin(arm.of, blinded)
-            dropped += int(count[gaps].sum())
-        if plan.missing == "drop" or (needed.any() and plan.missing == "error"):
-            missing[deparse(plan.formula.outcome)] += int(count[gaps].sum())
-            count = np.where(gaps, 0, count)
-    _refuse_missing(plan, missing)
-    excluded = []
-    if tally.undefined:
-        excluded.append({"reason": "have no value for the where filter", "rows": tally.undefined})
-        log.warn(
-            DataWarning,
-            f"The where filter is undefined (NA) for {counted(tally.undefined, 'row')}, because a value that it "
-            "tests is missing. Such rows are left out; say what is to become of them with is.na().",
-        )
-    if failed := tally.filtered - tally.undefined:
-        filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
-        excluded.insert(0, {"reason": " or ".join(filters), "rows": failed})
-    if dropped:
-        excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
-        total = tally.read - tally.filtered
-        log.warn(DataWarning, f"Dropped {dropped:,} of {total:,} rows for missing values in {_by_column(missing)}.")
-    return count, blinded, excluded
 
 
 def table_rows(table: Table, cells: list[Cell]) -> Ints:

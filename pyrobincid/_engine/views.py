@@ -16,13 +16,13 @@ from pyrobincid._models.working import ModelPair, fit_pair
 from pyrobincid._moments import Moments, Placed, Variables, moments_scan
 from pyrobincid._outcomes.censored import censored
 from pyrobincid._outcomes.incomplete import incomplete
-from pyrobincid._outcomes.stage import Outcome, Setting
+from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.wins import ranked
 from pyrobincid._plan.methods import Weighting
 
 JOINT_VALUES = 20_000_000  # beyond this many co-moments, each comparison gets a table of its own
 
-STAGES: dict[str, Callable[[Setting], Job[Outcome]]] = {
+STAGES: dict[str, Callable[[Setting], Job[Responses]]] = {
     "censored": censored,
     "ranked": ranked,
     "incomplete": incomplete,
@@ -35,14 +35,14 @@ class View:
     """`unfitted` says why there are no working models, if they were wanted."""
 
     sample: Sample
-    outcome: Outcome
+    outcome: Responses
     variables: Variables
     unfitted: EstimationError | None
 
 
 def make_view(setting: Setting, origins: Floats, adjusted: bool, tolerant: bool) -> Job[View]:
     plan, sample, arms = setting.plan, setting.sample, list(setting.sample.comparison.arms)
-    outcome = Outcome(origins[arms])
+    outcome = Responses(origins[arms])
     if plan.outcome_kind in STAGES:
         outcome, origins = (yield from STAGES[plan.outcome_kind](setting)), origins.copy()
         origins[arms] = outcome.origin

@@ -15,7 +15,7 @@ from pyrobincid._outcomes.distribution import Lookup, distribution
 from pyrobincid._outcomes.follow_up import check_censoring, joint_levels, reach
 from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
-from pyrobincid._outcomes.stage import Curve, Outcome, Setting, Unadjusted
+from pyrobincid._outcomes.stage import Curve, Responses, Setting, Unadjusted
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class _Arm:
         return int(sum(each.times.count[1, : each.passed(horizon)].sum() for each in self.curves))
 
     def mean_and_squares(self, tables: list[Floats]) -> tuple[float, float]:
-        pairs = list(zip(self.curves, tables, strict=True))
-        mean = sum(each.share * each.times.mean(table) for each, table in pairs)
+        pairs, first = list(zip(self.curves, tables, strict=True)), float(tables[0][0, 0])
+        mean = first + sum(each.share * each.times.mean(table - first) for each, table in pairs)  # exact if constant
         return mean, sum(each.times.squares(table, mean) for each, table in pairs)
 
     def lookup(self, tables: list[Floats], state: Ints) -> Lookup:
@@ -53,7 +53,7 @@ def _arm(setting: Setting, role: int, event: Mask) -> Job[_Arm]:
     return _Arm(weights, level, [KaplanMeier(each) for each in found])
 
 
-def censored(setting: Setting) -> Job[Outcome]:
+def censored(setting: Setting) -> Job[Responses]:
     plan, event = setting.plan, setting.roster.event
     assert event is not None
     arms = yield from together([_arm(setting, role, event) for role in PAIR])
@@ -80,7 +80,7 @@ def censored(setting: Setting) -> Job[Outcome]:
         curves = yield from together([curve(setting, arm.weights, arm.curves, arm.level, state) for arm in arms])
         if not plan.censoring_by:
             yield from check_censoring(setting, whole, event)
-    return Outcome(
+    return Responses(
         origin=np.array(means),
         derived=tuple(arm.lookup(own, state) for arm, own in zip(arms, tables, strict=True)),
         unadjusted=unadjusted,

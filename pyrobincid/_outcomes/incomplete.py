@@ -12,7 +12,7 @@ from pyrobincid._design.samples import PAIR, NoOverlap
 from pyrobincid._errors import ModelWarning, counted
 from pyrobincid._models.glm import Problem, Response, fit_glm, observed
 from pyrobincid._models.working import Glm, fit_pair
-from pyrobincid._outcomes.stage import Outcome, Setting
+from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._plan.family import FamilySpec
 
 RARELY_OBSERVED = 0.05
@@ -92,7 +92,7 @@ def _warn(setting: Setting, role: int, chance: Glm, rare: int, never: int) -> No
         setting.log.warn(ModelWarning, f"{setting.arm(role)} {text}.")
 
 
-def incomplete(setting: Setting) -> Job[Outcome]:
+def incomplete(setting: Setting) -> Job[Responses]:
     roster, sample = setting.roster, setting.sample
     seen, origins = ~roster.blank, roster.origins()
     for role in PAIR:
@@ -103,4 +103,4 @@ def incomplete(setting: Setting) -> Job[Outcome]:
     for role, model in enumerate(models):
         assert isinstance(model, Glm)
         jobs.append(_arm(setting, role, model, float(origin[role]), seen))
-    return Outcome(origin=origin, derived=tuple((yield from together(jobs))), models=models)
+    return Responses(origin=origin, derived=tuple((yield from together(jobs))), models=models)

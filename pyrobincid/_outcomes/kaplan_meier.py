@@ -53,8 +53,8 @@ class KaplanMeier:
         """Ỹ for each state and time."""
         time = self.times.values
         if measure == "rmst":
-            edges = np.append(np.minimum(time, horizon), horizon)
-            area = from_here_on(self.survival * np.diff(edges))
-            return np.asarray(edges[0] + area[0] - self.martingale(area))
+            steps = np.diff(np.minimum(time, horizon), append=horizon)
+            lost = (1 - self.survival) @ steps
+            return np.asarray(horizon - lost - self.martingale(from_here_on(self.survival * steps)))
         survival = self.at(horizon) * (1 - self.martingale((time <= horizon) * 1.0))
         return np.asarray(1 - survival if measure == "risk" else survival)

@@ -50,7 +50,7 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Responses:
     """Pairs run over the two arms. `origin` is near each one's outcomes; `derived` is None for those observed."""
 
     origin: Floats

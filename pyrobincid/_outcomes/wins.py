@@ -8,7 +8,7 @@ from pyrobincid._arrays import Floats
 from pyrobincid._data.scans import Job, together
 from pyrobincid._design.samples import PAIR
 from pyrobincid._outcomes.distribution import Distribution, Lookup, distribution
-from pyrobincid._outcomes.stage import Outcome, Setting, Unadjusted
+from pyrobincid._outcomes.stage import Responses, Setting, Unadjusted
 
 
 def share_below(arm: Distribution, values: Floats) -> Floats:
@@ -18,13 +18,13 @@ def share_below(arm: Distribution, values: Floats) -> Floats:
     return np.asarray((below + up_to) / (2 * ends[-1]))[None]
 
 
-def ranked(setting: Setting) -> Job[Outcome]:
+def ranked(setting: Setting) -> Job[Responses]:
     control, treated = yield from together([distribution(setting.weights(role)) for role in PAIR])
     wins = share_below(control, treated.values)
     p = treated.mean(wins)
     losses = p - (1 - share_below(treated, control.values))
     state = np.zeros(len(setting.roster.count), dtype=np.intp)
-    return Outcome(
+    return Responses(
         origin=np.array([0.0, p]),
         derived=(Lookup([control.values], [losses], state), Lookup([treated.values], [wins], state)),
         unadjusted=Unadjusted((p,), (math.sqrt(control.squares(losses, 0) + treated.squares(wins, p)),)),

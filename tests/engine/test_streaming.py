@@ -27,6 +27,15 @@ PLANS = [
     {"formula": "positive ~ x", "family": "Gamma", "variance": "influence"},
     {"formula": "count ~ x + offset(log(exposure))", "family": "negative.binomial(NA)", "treatments": "C"},
 ]
+FOUR = {"method": ["sipw", "saipw", "ps", "aps"]}
+DERIVED = {"derive": {"patient": "round(50 * x)", "gappy": "ifelse(z > 1 & b == 1, NA, binary)"}}
+NEWER = [
+    {"formula": "binary ~ x + f", "family": "binomial", "variance": "small-sample", "cluster": "patient", **DERIVED},
+    {"formula": "Surv(positive, binary) ~ x", "measure": "rmst", "horizon": 7, "censoring_by": "b", **FOUR},
+    {"formula": "Surv(positive, binary) ~ x", "contrast": "log_hazard_ratio", "cluster": "patient", **FOUR, **DERIVED},
+    {"formula": "count ~ x + g", "contrast": "log_win_odds", "subgroup": "b", "adjust": "max-t", **FOUR},
+    {"formula": "gappy ~ poly(x, 2)", "family": "binomial", "missing": "weight", "table": None, **DERIVED},
+]
 
 
 def run(data, **keys):
@@ -52,7 +61,7 @@ def small_chunks(monkeypatch):
 
 
 @pytest.mark.parametrize("kind", ["parquet", "csv", "lazy"])
-@pytest.mark.parametrize("plan", PLANS, ids=lambda plan: plan["formula"])
+@pytest.mark.parametrize("plan", PLANS + NEWER, ids=lambda plan: plan["formula"])
 def test_streamed(plan, kind, files, small_chunks):
     expected = run(DATA, **plan)
     small_chunks()
@@ -131,6 +140,16 @@ def test_on_a_cluster(kind, plan, files, client, monkeypatch):
     expected = run(DATA, **plan)
     monkeypatch.setattr(inputs, "BATCH_ROWS", 400)
     assert_same(run(files[kind], client=client.scheduler.address if kind == "csv" else client, **plan), expected)
+
+
+@pytest.mark.parametrize("plan", NEWER, ids=lambda plan: plan["formula"])
+def test_rows_influence_and_derived_outcomes_on_a_cluster(plan, files, client, monkeypatch):
+    expected = run(DATA, **plan)
+    monkeypatch.setattr(inputs, "BATCH_ROWS", 400)
+    found = run(files["parquet"], client=client, influence=True, **plan)
+    assert_same(found, expected)
+    np.testing.assert_allclose(found.tidy()["df"], expected.tidy()["df"], rtol=1e-10)
+    np.testing.assert_allclose(found.influence()["influence"], expected.influence()["influence"], atol=1e-12)
 
 
 def test_an_error_on_the_cluster_is_ours(client):

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import pyrobincid
-from benchmarks import paper
+from benchmarks import outcomes, paper
 from tests.helpers import cli, refused
 
 TWO_ARMS = {
@@ -46,6 +46,37 @@ def test_the_default_variance_fails_after_a_shift():
     default, influence = (paper.shifted(1000, variance, runs=200) for variance in ("robincid", "influence"))
     assert default["coverage"].is_between(0.43, 0.65).all() and default["undefined_se"].is_between(60, 115).all()
     assert influence["coverage"].min() > 0.88
+
+
+def test_small_sample_intervals_cover_where_the_default_does_not():
+    default, small = (
+        pyrobincid.simulate(n=100, runs=150, method="saipw", variance=variance)["coverage"].mean()
+        for variance in ("robincid", "small-sample")
+    )
+    assert default < 0.89 and 0.92 < small < 0.98
+
+
+@pytest.mark.parametrize("name", [name for name in outcomes.STUDIES if "drop" not in name])
+def test_each_new_estimand_is_unbiased(name):
+    scenario, plan = outcomes.STUDIES[name]
+    row = pyrobincid.simulate(scenario, runs=60, method="aps", treatments="b", **plan).row(0, named=True)
+    assert abs(row["bias"]) < 3 * row["sd"] / 60**0.5 and row["coverage"] > 0.86 and row["power"] > 0.5
+
+
+@pytest.mark.parametrize(
+    ("plan", "truth"),
+    [
+        ({"contrast": "log_hazard_ratio"}, np.log(2)),
+        ({"measure": "risk", "horizon": 1}, np.exp(-1) - np.exp(-2)),
+        ({"measure": "rmst", "horizon": 1}, (1 - np.exp(-2)) / 2 - (1 - np.exp(-1))),
+        ({"formula": "time ~ 1", "contrast": "win_probability"}, 1 / 3),
+    ],
+)
+def test_true_values_of_exponential_times(plan, truth):
+    scenario = TWO_ARMS | {"outcomes": {"a": "rexp(1)", "b": "rweibull(1, 0.5)"}}
+    scenario |= {} if "formula" in plan else {"censoring": {"a": "runif(0, 4)", "b": 3}}
+    found = pyrobincid.simulate(scenario, runs=2, **{"formula": "Surv(time, event) ~ 1"} | plan)
+    assert found["truth"][0] == pytest.approx(truth, rel=0.015)
 
 
 def test_power_of_a_plain_two_arm_trial():
@@ -97,6 +128,8 @@ def test_subgroups_and_ratios_have_their_own_truths():
         ({"variables": {}}, "not among"),
         ({"outcomes": {"a": "agee", "b": 1}}, "Did you mean 'age'"),
         ({"outcomes": {"a": 1}}, "lack the arms 'b'"),
+        ({"censoring": "rexp(1)"}, "is for a time to event"),
+        ({"missing": 0.2}, "needs missing="),
         ({"outcome": {}}, "'outcomes'"),
         ({"outcomes": {"a": "rbinom(1, 2)", "b": 1}}, "out of range"),
         ({"outcomes": {"a": "rnorm(0, -1)", "b": 1}}, "defined value"),

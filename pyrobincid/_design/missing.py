@@ -1,0 +1,101 @@
+"""What becomes of rows with missing values, and the account of the rows left out."""
+
+from collections import Counter
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._data.census import Census
+from pyrobincid._errors import DataError, DataWarning, Log, counted, listing
+from pyrobincid._formula.syntax import Call, Constant, Node, columns_of, deparse, rewrite
+from pyrobincid._plan.plan import Plan
+
+MANY_MISSING = 0.05
+
+
+def refuse_empty(plan: Plan, census: Census) -> NoReturn:
+    _refuse_missing(plan, census, census.tally.missing)
+    why = "has no rows that pass the filters" if census.tally.read else "has no rows"
+    why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
+    if census.tally.incomplete:
+        why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
+    raise DataError(f"The data {why}.")
+
+
+def _can_weight(plan: Plan) -> bool:
+    return plan.outcome_kind == "observed" and plan.learner is None and not plan.calibrate
+
+
+def _refuse_missing(plan: Plan, census: Census, missing: Counter[str]) -> None:
+    outcome = deparse(plan.formula.outcome)
+    if +missing and plan.missing == "error":
+        weight = _can_weight(plan) and set(+missing) == {outcome}
+        raise DataError(
+            f'Missing values in {_by_column(missing)}. Fill them in, or set missing="drop" (--missing drop) to '
+            "analyse the complete rows"
+            + (', or missing="weight" to weight for the missing outcomes.' if weight else ".")
+        )
+    if census.tally.incomplete and plan.missing == "weight":
+        gaps = Counter({name: count for name, count in missing.items() if name != outcome})
+        remedy = "Fill them in, or leave those rows out with `where`."
+        if not {*plan.label_columns, plan.id, plan.cluster} & set(+gaps):
+            remedy = f"Fill them in, or give the gaps an indicator, as in: {_with_indicators(plan, census, set(+gaps))}"
+        raise DataError(f'Missing values in {_by_column(gaps)}, but missing="weight" is for outcomes only. {remedy}')
+
+
+def _with_indicators(plan: Plan, census: Census, gaps: set[str]) -> str:
+    """The formula by the missing-indicator method, which is valid for baseline covariates of a randomized trial."""
+    filled: dict[Node, Node] = {}
+    indicators = []
+    for variable, ordering in zip(plan.formula.variables, census.orderings, strict=False):
+        node = variable.expression
+        if gaps & {deparse(node), *columns_of(node)} and node not in filled:
+            absent = Call("is.na", (node,))
+            arguments = (Constant("missing"), Call("as.character", (node,))) if ordering else (Constant(0.0), node)
+            filled[node] = Call("ifelse", (absent, *arguments))
+            indicators += [] if ordering else [deparse(absent)]
+    outcome, right = plan.formula.tree.args
+    return f"{deparse(outcome)} ~ {' + '.join([deparse(rewrite(right, filled.get)), *indicators])}"
+
+
+def _by_column(missing: Counter[str]) -> str:
+    return listing((f"{name} ({counted(count, 'row')})" for name, count in (+missing).items()), 30)
+
+
+def apply_missing(
+    plan: Plan, census: Census, arm: Ints, compared: list[int], blank: Mask, log: Log
+) -> tuple[Floats, list[int], list[dict[str, Any]]]:
+    """Decide what a blank outcome means: a blinded arm, whose rows stay, or an incomplete row."""
+    tally, count, blinded = census.tally, census.count, []
+    missing, dropped = tally.missing.copy(), tally.incomplete
+    if blank.any():
+        blinded = sorted(set(arm[blank].tolist()) - set(arm[~blank].tolist()))
+        needed = blank & np.isin(arm, compared)
+        gaps = needed | (blank & ~np.isin(arm, blinded))
+        if plan.missing == "drop":
+            gaps &= ~np.isin(arm, blinded)
+            dropped += int(count[gaps].sum())
+        if plan.missing == "drop" or (needed.any() and plan.missing == "error"):
+            missing[deparse(plan.formula.outcome)] += int(count[gaps].sum())
+            count = np.where(gaps, 0, count)
+    _refuse_missing(plan, census, missing)
+    excluded = []
+    if tally.undefined:
+        excluded.append({"reason": "have no value for the where filter", "rows": tally.undefined})
+        log.warn(
+            DataWarning,
+            f"The where filter is undefined (NA) for {counted(tally.undefined, 'row')}, because a value that it "
+            "tests is missing. Such rows are left out; say what is to become of them with is.na().",
+        )
+    if failed := tally.filtered - tally.undefined:
+        filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
+        excluded.insert(0, {"reason": " or ".join(filters), "rows": failed})
+    if dropped:
+        excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
+        total = tally.read - tally.filtered
+        text = f"Dropped {dropped:,} of {total:,} rows for missing values in {_by_column(missing)}."
+        if _can_weight(plan) and missing[deparse(plan.formula.outcome)] > MANY_MISSING * total:
+            text += ' That is biased unless they are missing completely at random; missing="weight" assumes less.'
+        log.warn(DataWarning, text)
+    return count, blinded, excluded
