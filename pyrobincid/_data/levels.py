@@ -1,9 +1,11 @@
 """The levels that a factor takes, and the checks that keep numbers from becoming one by accident."""
 
+import math
 from collections import Counter
 
 from pyrobincid import _limits
 from pyrobincid._errors import DataError, DataWarning, Log, quoted
+from pyrobincid._formula.times import read_day
 from pyrobincid._formula.values import Ordering, looks_numeric, why_text
 from pyrobincid._labels import lookalikes
 
@@ -41,6 +43,8 @@ def factor_levels(name: str, counts: Counter[str], ordering: Ordering, log: Log)
             "if it is a category."
         )
     if len(counts) > _limits.MODEL_COLUMNS or len(counts) > max(counts.total() / 2, _CODED_LEVELS):
+        if not any(math.isnan(read_day(text)) for text in list(counts)[:_CODED_LEVELS]) and not ordering.declared:
+            raise DataError(f"{name} holds dates as text, too many for a factor. Write as.Date({name}).")
         raise DataError(
             f"{name} would be a factor with {len(counts):,} or more levels; the limit is "
             f"{_limits.MODEL_COLUMNS:,}, and one for every two patients. Is it a patient id or a measurement?"

@@ -1,8 +1,11 @@
 """The parts of a plan that only its data can settle: `.`, R's T and F, and codes given for labels."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from functools import partial
+
+import polars as pl
 
 from pyrobincid._data.census import Census
 from pyrobincid._data.columns import is_usable
@@ -12,8 +15,12 @@ from pyrobincid._errors import DataError, Log, ModelWarning, PlanError, listing
 from pyrobincid._files.inputs import Input
 from pyrobincid._formula.syntax import DOT, Constant, Name, Node, columns_of, rewrite
 from pyrobincid._formula.terms import rewritten, with_dot_as
+from pyrobincid._formula.times import read_day
+from pyrobincid._formula.values import looks_numeric
 from pyrobincid._labels import UNCODED, Codebook, match
 from pyrobincid._plan.plan import Plan
+
+_GLANCE = 2_000
 
 
 def bound_to(source: Input, plan: Plan, described: tuple[Node, ...], log: Log) -> tuple[Plan, tuple[Node, ...]]:
@@ -71,10 +78,26 @@ def _with_dot(source: Input, plan: Plan, log: Log) -> Plan:
     }
     names = [spelled.get(own, own) for own in dict.fromkeys([*source.names, *derived])]
     names = [name for name in names if name not in taken and (name in derived or _holds_values(source, name))]
-    formula = with_dot_as(plan.formula, names)
+    ids = _identifiers(source, [name for name in names if name not in (*derived, *plan.formula.covariates)])
+    if ids:
+        log.note(f"'.' leaves out {listing(ids)}, whose text differs from patient to patient.")
+    formula = with_dot_as(plan.formula, [name for name in names if name not in ids])
     used = [name for name in names if name in formula.covariates]
     log.note(f"In the formula, '.' stands for {listing(used, 1_000) or 'no column'}. All must precede randomization.")
     return replace(plan, formula=formula)
+
+
+def _identifiers(source: Input, names: Sequence[str]) -> list[str]:
+    """The text columns whose first rows all differ, and spell neither numbers nor dates."""
+    own = {source.find(name) or name: name for name in names}
+    frame = next((frame for frame in source.frames(list(own)) if frame.height), None) if own else None
+    found = []
+    for series in () if frame is None else frame.head(_GLANCE).select(pl.col(pl.String)).get_columns():
+        texts = series.drop_nulls().to_list()
+        distinct = len(set(texts)) == len(texts) > 20
+        if distinct and not any(looks_numeric(text) or not math.isnan(read_day(text)) for text in texts[:20]):
+            found.append(own[series.name])
+    return found
 
 
 def _holds_values(source: Input, name: str) -> bool:

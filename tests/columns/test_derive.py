@@ -73,6 +73,7 @@ def test_flags_add_to_a_plan_file(tmp_path):
         ({"derive": {"a": "b + 1", "b": "xc"}}, "must come before its use"),
         ({"derive": {"older": "xc > 1"}, "subgroup": "oldre"}, "Did you mean 'older'"),
         ({"derive": {"treatment": 'ifelse(xb > 1, "x", factor(treatment))'}, "table": None}, "as.character"),
+        ({"derive": {"day": "as.character(as.Date(id))"}, "formula": "y ~ day"}, r"Write as.Date\(day\)"),
         ({"subset": "xc > 0"}, "`where`"),
         ({"weights": "xc"}, "randomization table"),
         ({"formula": "y ~ treatment:xc"}, "working model of its own"),
@@ -107,7 +108,8 @@ def test_an_arm_that_only_repeats_other_terms_is_warned_of():
     ],
 )
 def test_the_dot_stands_for_the_other_columns(formula, keys, expanded):
-    data = TRIAL["id", "treatment", "y", *BASE["by"], "xb", "xc"].with_columns(nested=pl.concat_list("xb"))
+    data = TRIAL["id", "treatment", "y", *BASE["by"], "xb", "xc"]
+    data = data.with_columns(nested=pl.concat_list("xb"), subject=pl.format("P{}", ID))
     result = analyze(data, formula, id="id", **keys).to_dict()
     assert result["provenance"]["plan"]["formula"] == expanded
     assert any("'.' stands for" in note for note in result["notes"])
