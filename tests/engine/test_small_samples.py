@@ -93,7 +93,7 @@ def test_adjustments_use_the_degrees_of_freedom():
 
 def test_separation_does_not_take_the_variance_away():
     data = TRIAL.with_columns(y_b=pl.col("y_b") * pl.col("xb"))
-    keys = {"formula": "y_b ~ xb + xc", "family": "binomial", "method": "saipw"}
+    keys = {"formula": "y_b ~ xb + xc", "family": "binomial", "method": "saipw", "table": None}
     ratio = (
         analyze(data, **keys, **SMALL).tidy()["std_error"]
         / analyze(data, **keys, variance="influence").tidy()["std_error"]
