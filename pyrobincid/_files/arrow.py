@@ -1,5 +1,6 @@
 """Arrow tables and files. Polars drops the order of a dictionary's values, so pyarrow reads those."""
 
+import json
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +24,12 @@ class Levels:
     ordered: bool
 
 
+def pandas_categories(metadata: str | bytes | None) -> dict[str, bool]:
+    """The columns that pandas wrote as categories, and whether each is ordered."""
+    columns = [own for own in json.loads(metadata or "{}").get("columns", []) if own["pandas_type"] == "categorical"]
+    return {own.get("field_name", own["name"]): bool((own["metadata"] or {}).get("ordered")) for own in columns}
+
+
 def declared_levels(schema: Any, name: str, chunks: Iterable[Any], log: Log) -> Levels | None:
     """The levels of a dictionary column, unless it is only a compact way to store text.
 
@@ -32,9 +39,10 @@ def declared_levels(schema: Any, name: str, chunks: Iterable[Any], log: Log) -> 
     field = schema.field(name)
     if not hasattr(field.type, "ordered") or any(key.startswith(b"_PL_CATEGORICAL") for key in field.metadata or {}):
         return None
-    described = (schema.pandas_metadata or {}).get("columns", [])
-    declared = field.type.ordered or b"r" in (schema.metadata or {})
-    declared |= any(about.get("field_name") == name and about["pandas_type"] == "categorical" for about in described)
+    metadata = schema.metadata or {}
+    categories = pandas_categories(metadata.get(b"pandas"))
+    ordered = field.type.ordered or categories.get(name, False)
+    declared = ordered or name in categories or b"r" in metadata
     dictionaries: dict[tuple[str, ...], None] = {}
     for chunk in filter(len, chunks):
         if not declared:
@@ -42,14 +50,18 @@ def declared_levels(schema: Any, name: str, chunks: Iterable[Any], log: Log) -> 
             if np.array_equal(codes, np.arange(len(codes))):
                 return None
             declared = True
-        dictionaries[tuple(label(value) for value in chunk.dictionary.to_pylist() if value is not None)] = None
+        dictionaries[tuple(text for text in _texts(chunk) if text is not None)] = None
     longest = max(dictionaries, key=len, default=())
     levels = list(dict.fromkeys(longest))
     position = {level: at for at, level in enumerate(levels)}
     if all(set(own) <= position.keys() and list(own) == sorted(own, key=position.__getitem__) for own in dictionaries):
-        return Levels(pl.Enum(levels), field.type.ordered) if levels else None
+        return Levels(pl.Enum(levels), ordered) if levels else None
     log.warn(DataWarning, f"Parts of the data declare different levels for {name!r}, so it was read as plain labels.")
     return None
+
+
+def _texts(chunk: Any) -> list[str | None]:
+    return [item if isinstance(item, str | None) else label(item) for item in chunk.dictionary.to_pylist()]
 
 
 def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
@@ -57,8 +69,7 @@ def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
     if hasattr(array, "dictionary"):
         values = from_arrow(array.dictionary)
         if levels:
-            labels = [None if value is None else label(value) for value in array.dictionary.to_pylist()]
-            values = pl.Series(labels, dtype=pl.String).cast(levels.enum, strict=False)
+            values = pl.Series(_texts(array), dtype=pl.String).cast(levels.enum, strict=False)
         return values.gather(pl.Series(array.indices).cast(pl.Int64))
     if getattr(array.type, "tz", None) and not known_zone(array.type.tz):  # an offset such as +05:30
         import pyarrow.compute

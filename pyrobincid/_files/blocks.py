@@ -44,9 +44,12 @@ class BlockParser:
 
     def parse(self, block: bytes, line: int) -> tuple[pl.DataFrame, int]:
         """The rows of a block that starts at `line`, and the number of its lines."""
+        trimmed = block.rstrip(b"\n") + b"\n" if block.endswith(b"\n\n") else block
+        block, blank_lines = trimmed, len(block) - len(trimmed)
         marks = block.translate(None, bytes(set(range(256)) - {ord(self.separator), _QUOTE, _NEWLINE}))
         frame = self._quickly(block) if self._is_regular(block, marks) else None
-        return self._line_by_line(block.decode(), line) if frame is None else frame, marks.count(b"\n")
+        frame = self._line_by_line(block.decode(), line) if frame is None else frame
+        return frame, marks.count(b"\n") + blank_lines
 
     def _is_regular(self, block: bytes, marks: bytes) -> bool:
         """Whether every line has the header's fields. Polars itself would pad or cut lines."""

@@ -17,7 +17,9 @@ from pyrobincid._meaning import PLAIN, Meaning
 
 _MOMENT = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$"
 _EARLIEST_DATE = "1915"  # a time is stored as a date just after 1900 or 1904, where Excel's calendars begin
-_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^>]*\bt="e"[^>]*(?<!/)>.*?<(?:\w+:)?v>)[^<]*', re.DOTALL)
+_WORKBOOK = "xl/workbook.xml"
+_LATER_PROPERTIES = re.compile(rb"<x\d+:workbookPr\b[^>]*/>")
+_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^>]*\bt="e"[^>]*(?<!/)>(?:(?!c>).)*?<(?:\w+:)?v>)[^<]*', re.DOTALL)
 
 
 class _Book:
@@ -27,6 +29,9 @@ class _Book:
         import fastexcel
 
         self.content = path.read_bytes()
+        self.zipped = self.content.startswith(b"PK")
+        if self.zipped and _counts_from_1904(self.content):  # fastexcel forgets that at Excel's later properties
+            self.content = _mended(self.content, _WORKBOOK, _LATER_PROPERTIES, b"")
         self.reader = fastexcel.read_excel(self.content)
         self.cells = cache(self._load)
 
@@ -35,21 +40,26 @@ class _Book:
 
         try:
             return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
-        except fastexcel.CalamineError:
-            if not zipfile.is_zipfile(io.BytesIO(self.content)):
+        except fastexcel.CalamineError:  # as at newer error values, such as #SPILL!
+            if not self.zipped:
                 raise
-        self.reader = fastexcel.read_excel(_with_known_errors(self.content))
+        self.reader = fastexcel.read_excel(_mended(self.content, "xl/worksheets/", _ERROR_CELL, rb"\1#N/A"))
         return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
 
 
-def _with_known_errors(content: bytes) -> bytes:
-    """The workbook with #N/A in every error cell. Newer errors, such as #SPILL!, stop fastexcel."""
+def _mended(content: bytes, parts: str, pattern: re.Pattern[bytes], replacement: bytes) -> bytes:
+    """A copy of an xlsx workbook, with a replacement in the parts whose names start so."""
     mended = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(mended, "w") as new:
         for name in old.namelist():
             part = old.read(name)
-            new.writestr(name, _ERROR_CELL.sub(rb"\1#N/A", part) if name.startswith("xl/worksheets/") else part)
+            new.writestr(name, pattern.sub(replacement, part) if name.startswith(parts) else part)
     return mended.getvalue()
+
+
+def _counts_from_1904(content: bytes) -> bool:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return bool(re.search(rb'date1904="(1|true)"', archive.read(_WORKBOOK)))
 
 
 def open_sheet(path: Path, name: str | None, decimal: str | None, log: Log) -> ColumnInput:

@@ -65,7 +65,7 @@ _OTHERS = (
     ("an XML document", rb"(\xef\xbb\xbf)?\s*<\?xml ", ".xml", _SAVE),
     ("a Git LFS pointer, not the data", rb"version https://git-lfs", "", "Fetch the file with `git lfs pull`."),
     ("compressed with Zstandard", rb"\x28\xb5\x2f\xfd", ".zst", "Unpack it, or compress it with gzip."),
-    ("a 7z, RAR or tar archive", rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar[\0 ]", ".7z .rar .tar", _UNPACK),
+    ("a 7z, RAR or tar archive", rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar(  )?\0", ".7z .rar .tar", _UNPACK),
     ("a zip archive", rb"PK\x03\x04", "", _UNPACK),
 )
 _PACKERS = ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open))

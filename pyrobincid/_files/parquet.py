@@ -12,8 +12,8 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from pyrobincid._errors import DataError, Log, suggestion
-from pyrobincid._files.arrow import Levels, declared_levels, from_arrow, open_table
+from pyrobincid._errors import DataError, DataWarning, Log, suggestion
+from pyrobincid._files.arrow import Levels, declared_levels, from_arrow, open_table, pandas_categories
 from pyrobincid._files.formats import is_parquet
 from pyrobincid._files.inputs import Input, LazyInput, Origin, guarded
 from pyrobincid._meaning import Meaning
@@ -39,7 +39,9 @@ class _ParquetInput(LazyInput):
         root, files = (path.parent, [path]) if path.is_file() else _find(path)
         folders = [_partitions(file.relative_to(root)) for file in files]
         files = [file.absolute() for file in files]
-        scan = partial(pl.scan_parquet, files, glob=False, hive_partitioning=False, low_memory=True)
+        scan = partial(
+            pl.scan_parquet, files, glob=False, hive_partitioning=False, low_memory=True, extra_columns="ignore"
+        )
         query = scan()
         keys = [key for key in dict.fromkeys(itertools.chain(*folders)) if key not in query.collect_schema()]
         self.partitions = {key: _typed([folder.get(key) for folder in folders]) for key in keys}  # a value a file
@@ -86,14 +88,32 @@ class _ParquetInput(LazyInput):
                             found[key] = self.partitions[key].new_from_index(at, batch.num_rows)
                         yield pl.DataFrame([found[own.name].alias(own.name).cast(own.dtype) for own in empty])
 
-    def _levels(self, name: str) -> Levels | None:
-        if name not in self.levels and self.query.collect_schema()[name] == pl.Categorical:
-            import pyarrow.parquet
+    @cached_property
+    def _pandas_categories(self) -> dict[str, bool]:
+        """fastparquet stores no Arrow types, so its categories come as text."""
+        metadata = pl.read_parquet_metadata(self.origin.files[0])
+        return {} if "ARROW:schema" in metadata else pandas_categories(metadata.get("pandas"))
 
+    def _levels(self, name: str) -> Levels | None:
+        if name not in self.levels and name not in self.partitions:
             with guarded(self.origin.name or ""):
-                schema = pyarrow.parquet.read_schema(self.origin.files[0])
-                self.levels[name] = declared_levels(schema, name, self._dictionaries(name), self.log)
+                dtype = self.query.collect_schema()[name]
+                coded = dtype == pl.Categorical or (dtype == pl.String and name in self._pandas_categories)
+                self.levels[name] = self._read_levels(name) if coded else None
         return self.levels.get(name)
+
+    def _read_levels(self, name: str) -> Levels | None:
+        import pyarrow.parquet
+
+        with pyarrow.parquet.ParquetFile(self.origin.files[0], read_dictionary=list(self._pandas_categories)) as file:
+            levels = declared_levels(file.schema_arrow, name, self._dictionaries(name), self.log)
+            stored = [file.metadata.row_group(0).column(at) for at in range(len(file.schema)) if file.metadata.num_rows]
+        if levels and any(own.path_in_schema == name and "DICT" not in "".join(own.encodings) for own in stored):
+            self.log.warn(
+                DataWarning, f"{self.origin.name} does not store the levels of {name!r}, so their order is lost."
+            )
+            return None
+        return levels
 
     def _dictionaries(self, name: str) -> Iterator[Any]:
         """The start of each row group, which brings its whole dictionary."""
@@ -126,7 +146,7 @@ def _find(path: Path) -> tuple[Path, list[Path]]:
             f"{root} is a Delta Lake or Hudi table, whose files include rows since deleted. "
             "Pass a LazyFrame of its current rows, such as polars.scan_delta gives."
         )
-    files = sorted(f for f in found if f.is_file() and all(part[0] not in "._" for part in f.relative_to(root).parts))
+    files = sorted(f for f in found if f.is_file() and _hidden(f, root) <= _hidden(path, root))
     if path.is_dir():
         if not (files := list(filter(is_parquet, files))):
             raise DataError(f"The folder {path} holds no Parquet files.")
@@ -136,6 +156,11 @@ def _find(path: Path) -> tuple[Path, list[Path]]:
     elif not all(map(is_parquet, files)):
         raise DataError(f"{path} matches files that are not Parquet. Only Parquet may come in several files.")
     return root, files
+
+
+def _hidden(path: Path, root: Path) -> bool:
+    """Writers keep their logs and unfinished files under such names. Only a glob that spells one gets them."""
+    return any(part[0] in "._" for part in path.relative_to(root).parts)
 
 
 def _partitions(relative: Path) -> dict[str, str | None]:
