@@ -1,14 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+LOWEST := .venv/lowest
+INSTALL := -m pip install --quiet --disable-pip-version-check
+PIP := $(BIN)/python $(INSTALL)
 
-.PHONY: example test lint r
+.PHONY: example test lowest lint r
 
 example: .venv/.package
 	$(BIN)/pyrobincid example
 
 test: .venv/.dev
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile $(ARGS)
+
+# The tests without R, with each dependency at the lowest version that pyproject.toml admits.
+lowest: $(LOWEST)/.dev
+	$(LOWEST)/bin/python -m pytest -q -m "not base_r and not robincid" $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -30,4 +36,10 @@ $(BIN)/python:
 
 .venv/.dev: .venv/.package
 	$(PIP) -e ".[dev]"
+	@touch $@
+
+$(LOWEST)/.dev: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[a-z0-9-]+(\[[a-z]+\])?>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python $(INSTALL) --constraint $(LOWEST)/bounds.txt -e ".[dev]"
 	@touch $@
