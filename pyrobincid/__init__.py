@@ -4,6 +4,7 @@ Only the names listed here are public.
 """
 
 from pyrobincid._analyze import analyze
+from pyrobincid._describe.describe import describe_design
 from pyrobincid._design.planning import ece_populations, two_stage_table
 from pyrobincid._errors import (
     DataWarning,
@@ -45,6 +46,7 @@ __all__ = [
     "__version__",
     "analyze",
     "assign_prob_and_strata",
+    "describe_design",
     "ece_populations",
     "estimate_effect",
     "example_path",

@@ -11,13 +11,13 @@ from tests.helpers import ROOT
 # Released names. This list only grows.
 PUBLIC = """
 DataWarning ModelWarning PyRobinCIDError PyRobinCIDWarning Result UnstableVarianceWarning __version__ analyze
-assign_prob_and_strata ece_populations estimate_effect example_path h_diff h_jac_diff h_jac_odds_ratio h_jac_ratio
-h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps robin_wt simulate treatment_effect
-two_stage_table
+assign_prob_and_strata describe_design ece_populations estimate_effect example_path h_diff h_jac_diff h_jac_odds_ratio
+h_jac_ratio h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps robin_wt simulate
+treatment_effect two_stage_table
 """
 LAYERS = """
 _version _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _outcomes _inference _engine _results _report _analyze _robin _simulation _bridge
+_moments _estimators _outcomes _inference _engine _results _report _analyze _describe _robin _simulation _bridge
 _parity _reticulate _service _cli
 """
 

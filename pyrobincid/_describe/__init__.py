@@ -1,0 +1,1 @@
+"""A trial's design as its data show it, without an outcome."""
