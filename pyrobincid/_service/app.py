@@ -3,52 +3,76 @@
 import asyncio
 import re
 import tempfile
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
 
+import jinja2
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
-from pyrobincid._service import openapi
+from pyrobincid._examples import example_path
+from pyrobincid._service import controls, openapi
 from pyrobincid._service.guard import Guard, refuse
 from pyrobincid._service.limits import Limits, Refusal
+from pyrobincid._service.order import MEDIA_TYPES, Order
 from pyrobincid._service.pool import Pool
 from pyrobincid._service.uploads import receive_parts
 from pyrobincid._version import __version__
 
-_STATIC = Path(__file__).parent / "static"
+_HERE = Path(__file__).parent
+_READ = ["GET", "HEAD"]
+_FILE_TYPES = {".js": "text/javascript", ".css": "text/css", ".csv": "text/csv", ".toml": "application/toml"}
 
 
-def _wants_html(request: Request) -> bool:
-    formats = request.query_params.getlist("format")
-    if formats not in ([], ["json"], ["html"]):
-        raise Refusal(422, "format must be json or html.")
+def _option(request: Request, name: str, valid: Sequence[str]) -> str | None:
+    given = request.query_params.getlist(name)
+    if len(given) > 1 or not set(given) <= set(valid):
+        raise Refusal(422, f"{name} must be {' or '.join(valid)}.")
+    return given[0] if given else None
 
+
+def _accepted(request: Request) -> str:
     def quality(kind: str) -> float:
         found = re.search(rf"{kind}[^,q]*(?:q=([01](?:\.[0-9]*)?))?", request.headers.get("accept", ""))
         return float(found[1] or 1) if found else 0
 
-    return formats == ["html"] if formats else quality("text/html") > quality("application/json")
+    return "html" if quality("text/html") > quality("application/json") else "json"
 
 
-async def _work(pool: Pool, request: Request, task: str, names: tuple[str, ...]) -> Response:
+async def _work(pool: Pool, request: Request, task: str, names: tuple[str, ...], style: str = "json") -> Response:
+    for_page = _option(request, "wording", ["library", "page"]) == "page"
     try:
         with pool.slot(), tempfile.TemporaryDirectory(prefix="pyrobincid-") as folder:
             async with asyncio.timeout(max(pool.limits.seconds, 5)):
                 parts = await receive_parts(request, names, Path(folder), pool.limits)
-            status, body = await pool.run({"task": task, "parts": parts})
+            status, body = await pool.run(Order(task=task, format=style, for_page=for_page, parts=parts))
     except TimeoutError:
         raise Refusal(408, "The upload took too long.") from None
     except OSError:
         raise Refusal(503, "The server is out of disk space or processes. Try again.") from None
     if status != 200:
         raise Refusal(status, body.decode().replace(folder, ""))
-    return Response(body, media_type="text/html" if task == "html" else "application/json")
+    return Response(body, media_type=MEDIA_TYPES[style])
 
 
-def create_app(token: str | None, hosts: list[str], limits: Limits) -> FastAPI:
-    pool = Pool(limits)
+def _page(limits: Limits, needs_token: bool) -> str:
+    loader = jinja2.FileSystemLoader(_HERE / "templates")
+    templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    templates.globals |= {"labels": controls.LABELS, "choices": controls.CHOICES}
+    return templates.get_template("page.html").render(
+        no_variables=controls.NO_VARIABLES, limits=limits, needs_token=needs_token, version=__version__
+    )
+
+
+def _serve_file(app: FastAPI, route: str, path: Path) -> None:
+    @app.api_route(route, methods=_READ)
+    async def file() -> Response:
+        return FileResponse(path, media_type=_FILE_TYPES[path.suffix])
+
+
+def create_app(token: str | None, bound: str, allowed: list[str], limits: Limits) -> FastAPI:
+    pool, html = Pool(limits), _page(limits, bool(token))
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
@@ -57,7 +81,7 @@ def create_app(token: str | None, hosts: list[str], limits: Limits) -> FastAPI:
 
     # FastAPI's own documentation pages load scripts from outside, so they are off.
     app = FastAPI(lifespan=lifespan, openapi_url=None, redirect_slashes=False)
-    app.add_middleware(Guard, token=token, hosts=hosts)
+    app.add_middleware(Guard, token=token, bound=bound, allowed=allowed)
 
     @app.exception_handler(Refusal)
     async def refused(_: Request, refusal: Refusal) -> Response:
@@ -65,26 +89,37 @@ def create_app(token: str | None, hosts: list[str], limits: Limits) -> FastAPI:
 
     @app.post("/v1/analyses")
     async def analyses(request: Request) -> Response:
-        return await _work(pool, request, "html" if _wants_html(request) else "json", ("data", "table", "plan"))
+        style = _option(request, "format", list(MEDIA_TYPES)) or _accepted(request)
+        return await _work(pool, request, "analysis", ("data", "table", "plan", "title"), style)
+
+    @app.post("/v1/designs")
+    async def designs(request: Request) -> Response:
+        style = "csv" if _option(request, "format", ["json", "template"]) == "template" else "json"
+        return await _work(pool, request, "design", ("data", "table", "plan", "date"), style)
 
     @app.post("/v1/columns")
     async def columns(request: Request) -> Response:
-        return await _work(pool, request, "columns", ("data", "name"))
+        return await _work(pool, request, "columns", ("data", "name", "plan"))
 
-    @app.get("/health")
+    @app.post("/v1/plans")
+    async def plans(request: Request) -> Response:
+        return await _work(pool, request, "plan", ("file",))
+
+    @app.api_route("/health", methods=_READ)
     async def health() -> Response:
         return JSONResponse({"status": "ok", "version": __version__})
 
-    @app.get("/openapi.json")
+    @app.api_route("/openapi.json", methods=_READ)
     async def description() -> Response:
         return JSONResponse(openapi.document(limits, bool(token)))
 
-    @app.get("/")
+    @app.api_route("/", methods=_READ)
     async def page() -> Response:
-        return FileResponse(_STATIC / "index.html")
+        return HTMLResponse(html)
 
-    @app.get("/page.js")
-    async def script() -> Response:
-        return FileResponse(_STATIC / "page.js", media_type="text/javascript")
-
+    for path in (_HERE / "static").iterdir():
+        if path.suffix in _FILE_TYPES:
+            _serve_file(app, f"/{path.name}", path)
+    for name in ("trial.csv", "table.csv", "plan.toml"):
+        _serve_file(app, f"/example/{name}", example_path(name))
     return app

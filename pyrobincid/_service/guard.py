@@ -16,7 +16,7 @@ _HEADERS = {
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; style-src 'unsafe-inline'; "
+        "default-src 'none'; script-src 'self'; connect-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; "
         "form-action 'none'; base-uri 'none'; frame-ancestors 'none'"
     ),
 }
@@ -28,26 +28,40 @@ def refuse(refusal: Refusal) -> JSONResponse:
     return JSONResponse({"detail": detail}, refusal.status, _ADVICE.get(refusal.status))
 
 
+def _name(host: str) -> str:
+    """A host without its port."""
+    return re.sub(r"(^[^:]*|\]):\d+$", r"\1", host).strip("[]")
+
+
 @dataclass
 class Guard:
+    """`bound` is the name that the server listens on, and `allowed` are those that its operator added."""
+
     app: ASGIApp
     token: str | None
-    hosts: list[str]
+    bound: str
+    allowed: list[str]
 
     def check(self, scope: Scope) -> None:
         headers = Headers(scope=scope)
         host = headers.get("host", "").lower()
-        name = re.sub(r":\d+$", "", host).strip("[]")
+        names = (*_LOOPBACK_NAMES, self.bound, *map(_name, self.allowed), (scope.get("server") or ("localhost",))[0])
         # A page that rebinds its own name to this address still sends that name.
-        if name not in (*_LOOPBACK_NAMES, *self.hosts, (scope.get("server") or ("localhost",))[0]):
+        if _name(host) not in names:
             raise Refusal(
                 403,
                 "This server does not answer to that host name. Its operator can add one with --allow-host.",
             )
         origin, api = headers.get("origin"), scope["path"].startswith("/v1/")
         foreign = api and headers.get("sec-fetch-site") in ("cross-site", "same-site")
-        if foreign or (origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}")):
-            raise Refusal(403, "Requests from other origins are refused.")
+        # A proxy may rewrite Host, but Origin stays the address that the browser shows.
+        origins = [f"{scheme}://{own}" for own in (host, *self.allowed) for scheme in ("http", "https")]
+        if foreign or (origin is not None and origin.lower() not in origins):
+            raise Refusal(
+                403,
+                "Requests from other origins are refused. Behind a proxy, the server's operator can add the "
+                "proxy's name, with its port if the address shows one, with --allow-host.",
+            )
         scheme, _, given = headers.get("authorization", "").partition(" ")
         if (
             self.token

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from pyrobincid._errors import PyRobinCIDError
+
 MB = 1_000_000
 PLAN_BYTES = MB
 OUT_OF_MEMORY = 70  # a worker's exit status
@@ -16,7 +18,9 @@ class Limits:
     concurrent: int = 4
 
 
-class Refusal(Exception):
+class Refusal(PyRobinCIDError):
+    """One of our own errors, so that a reader lets it pass."""
+
     def __init__(self, status: int, detail: str) -> None:
         super().__init__(detail)
         self.status, self.detail = status, detail

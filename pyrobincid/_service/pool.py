@@ -2,16 +2,32 @@
 
 import asyncio
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
-from typing import Any
+
+import polars as pl
 
 from pyrobincid._service.limits import OUT_OF_MEMORY, Limits, Refusal
+from pyrobincid._service.order import Order
 
 JOBS_PER_WORKER = 200  # then it is replaced, which returns whatever memory it has gathered
 _KILLED = -9
+_THREAD_SETTINGS = (
+    "POLARS_MAX_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def _environment(workers: int) -> dict[str, str]:
+    """Give each worker its share of the cores. Polars' count heeds a container's quota and POLARS_MAX_THREADS."""
+    share = max(pl.thread_pool_size() // workers, 1)
+    return dict(os.environ) | dict.fromkeys(_THREAD_SETTINGS, str(share))
 
 
 @dataclass
@@ -19,10 +35,10 @@ class _Worker:
     process: asyncio.subprocess.Process
     jobs: int = 0
 
-    async def ask(self, request: dict[str, Any]) -> tuple[int, bytes]:
+    async def ask(self, order: Order) -> tuple[int, bytes]:
         stdin, stdout = self.process.stdin, self.process.stdout
         assert stdin is not None and stdout is not None
-        stdin.write(json.dumps(request).encode() + b"\n")
+        stdin.write(json.dumps(asdict(order)).encode() + b"\n")
         await stdin.drain()
         status, length = map(int, (await stdout.readuntil()).split())
         self.jobs += 1
@@ -38,6 +54,7 @@ class Pool:
     def __init__(self, limits: Limits) -> None:
         self.limits, self.busy = limits, 0
         self.idle: list[_Worker] = []
+        self.environment = _environment(limits.concurrent)
 
     @contextmanager
     def slot(self) -> Iterator[None]:
@@ -56,14 +73,17 @@ class Pool:
                 return worker
         command = sys.executable, "-P", "-m", "pyrobincid._service.worker", json.dumps(asdict(self.limits))
         pipe, nowhere = asyncio.subprocess.PIPE, asyncio.subprocess.DEVNULL
-        return _Worker(await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, stderr=nowhere))
+        started = asyncio.create_subprocess_exec(
+            *command, stdin=pipe, stdout=pipe, stderr=nowhere, env=self.environment
+        )
+        return _Worker(await started)
 
-    async def run(self, request: dict[str, Any]) -> tuple[int, bytes]:
+    async def run(self, order: Order) -> tuple[int, bytes]:
         worker, reusable = await self._worker(), False
         try:
             async with asyncio.timeout(self.limits.seconds):
                 try:
-                    reply = await worker.ask(request)
+                    reply = await worker.ask(order)
                 except (asyncio.IncompleteReadError, ConnectionError):
                     raise self._death(await worker.process.wait()) from None
             reusable = worker.jobs < JOBS_PER_WORKER

@@ -34,11 +34,16 @@ def run_server(host: str, port: int, token: str | None, hosts: list[str], limits
         raise SetupError(f"Cannot listen on {host} port {port}: {error.strerror}.") from error
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     logging.getLogger("python_multipart").setLevel(logging.CRITICAL)  # it quotes bytes of a malformed upload
-    app = create_app(token, [name.lower() for name in (host, *hosts)], limits)
+    app = create_app(token, host.lower(), [name.lower() for name in hosts], limits)
     config = uvicorn.Config(
-        app, access_log=False, log_level="error", proxy_headers=False, ws="none", loop="asyncio",
+        app,
+        access_log=False,
+        log_level="error",
+        proxy_headers=False,
+        ws="none",
+        loop="asyncio",
         timeout_graceful_shutdown=2,
-    )  # fmt: skip
+    )
     shown = f"[{host}]" if ":" in host else host
     print(
         f"Serving on http://{shown}:{listener.getsockname()[1]} (Ctrl+C stops it)",

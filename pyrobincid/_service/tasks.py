@@ -1,60 +1,116 @@
 """What a worker does with a request's parts."""
 
 import json
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
 from pyrobincid._analyze import analyze_plan
-from pyrobincid._data.columns import to_factor
-from pyrobincid._errors import Log, PlanError
+from pyrobincid._describe.describe import READING_KEYS, describe_plan, design_plan
+from pyrobincid._errors import Log, PlanError, choose
 from pyrobincid._files.inputs import Input
-from pyrobincid._files.reading import open_input, read_whole
-from pyrobincid._labels import in_order
-from pyrobincid._limits import ARMS
-from pyrobincid._plan.files import without_version
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._files.reading import open_input
+from pyrobincid._files.writing import to_csv
+from pyrobincid._plan.files import read_settings, without_version
+from pyrobincid._plan.plan import KEYS, Plan, make_plan
+from pyrobincid._report.result import Result
 from pyrobincid._service.limits import Limits
-from pyrobincid._service.unpacked import check_archive, check_values
+from pyrobincid._service.order import Order, Parts
+from pyrobincid._service.preview import preview
+from pyrobincid._service.unpacked import check_archive, limit_values
 
 
-def _opened(path: str, name: str | None, encoding: str | None, decimal: str | None, limits: Limits, log: Log) -> Input:
-    check_archive(Path(path), limits.unpacked_mb)
-    source = open_input(path, name, encoding, decimal, log)
-    check_values(source, limits.unpacked_mb)
+def _opened(parts: Parts, part: str, plan: Plan, limits: Limits, log: Log) -> Input:
+    path = Path(parts.files[part])
+    check_archive(path, limits.unpacked_mb)
+    name, separator = (plan.name, plan.separator) if part == "data" else (plan.table_name, None)
+    source = open_input(path, name, plan.encoding, plan.decimal, log, separator)
+    limit_values(source, limits.unpacked_mb)
+    source.origin = replace(source.origin, name=parts.names[part])
     return source
 
 
-def _plan_keys(parts: dict[str, str]) -> dict[str, Any]:
+def _inputs(parts: Parts, plan: Plan, limits: Limits, log: Log) -> tuple[Input, Plan]:
+    """The data, and the plan with its uploaded table open."""
+    if "table" in parts.files:
+        plan = replace(plan, table=_opened(parts, "table", plan, limits, log))
+    return _opened(parts, "data", plan, limits, log), plan
+
+
+def _json_plan(text: str) -> dict[str, Any]:
     try:
-        keys = json.loads(parts.get("plan", "").removeprefix("\ufeff"))
+        keys = json.loads(text.removeprefix("\ufeff"))
     except (ValueError, RecursionError) as error:
         raise PlanError(f"The request needs a part named 'plan' that holds JSON: {error}.") from error
     if not isinstance(keys, dict):
         raise PlanError("The plan must be a JSON object.")
-    if keys.get("table") is not None and ("table" in parts or not isinstance(keys["table"], list)):
+    return without_version(keys, "plan")
+
+
+def _plan_keys(parts: Parts) -> dict[str, Any]:
+    keys = _json_plan(parts.texts.get("plan", ""))
+    if keys.get("table") is not None and ("table" in parts.files or not isinstance(keys["table"], list)):
         raise PlanError(
             "A plan sent to the server cannot name a path or URL. Upload the table as the part 'table', "
             "or write it in the plan as a list of rows, but not both."
         )
-    return without_version(keys, "plan") | ({"table": parts["table"]} if "table" in parts else {})
+    return keys | ({"table": parts.files["table"]} if "table" in parts.files else {})
 
 
-def analysis(parts: dict[str, str], html: bool, limits: Limits) -> str:
-    plan, log = make_plan(_plan_keys(parts)), Log()
-    if "table" in parts:
-        _opened(parts["table"], plan.table_name, plan.encoding, plan.decimal, limits, log)
-    result = analyze_plan(_opened(parts["data"], plan.name, plan.encoding, plan.decimal, limits, log), plan, None, log)
-    return result.to_html() if html else json.dumps(result.to_dict())
+def _reworded(document: dict[str, Any], order: Order) -> dict[str, Any]:
+    changed = {key: [order.worded(line) for line in document[key]] for key in ("warnings", "notes")}
+    skipped = [row | {"reason": order.worded(row["reason"])} for row in document.get("skipped", ())]
+    return document | changed | ({"skipped": skipped} if skipped else {})
 
 
-def columns(parts: dict[str, str], limits: Limits) -> str:
-    frame = read_whole(_opened(parts["data"], parts.get("name") or None, None, None, limits, Log()))
-    return json.dumps({"rows": frame.height, "columns": [_column(series) for series in frame.get_columns()]})
+def analysis(order: Order, limits: Limits) -> str:
+    log = Log()
+    data, plan = _inputs(order.parts, make_plan(_plan_keys(order.parts)), limits, log)
+    result = analyze_plan(data, plan, None, log)
+    document = result.to_dict()
+    worded = _reworded(document, order)
+    if order.format == "json":
+        return json.dumps(worded)
+    if worded != document:
+        result = Result.from_dict(worded)
+    if order.format == "csv":
+        return result.to_csv()
+    return (result.to_html if order.format == "html" else result.to_rtf)(title=order.parts.texts.get("title") or None)
 
 
-def _column(series: pl.Series) -> dict[str, Any]:
-    labelled = not series.dtype.is_nested() and series.dtype != pl.Binary and series.n_unique() <= ARMS
-    levels = in_order(to_factor(series.unique()).counts()) if labelled else None
-    return {"name": series.name, "numeric": series.dtype.is_numeric(), "levels": levels}
+def design(order: Order, limits: Limits) -> str:
+    log = Log()
+    data, plan = _inputs(order.parts, design_plan(_plan_keys(order.parts)), limits, log)
+    found = describe_plan(data, plan, order.parts.texts.get("date") or None, None, log)
+    return to_csv(found.template()) if order.format == "csv" else json.dumps(_reworded(found.to_dict(), order))
+
+
+def columns(order: Order, limits: Limits) -> str:
+    log, texts = Log(), order.parts.texts
+    keys = _json_plan(texts.get("plan") or "{}") | ({"name": texts["name"]} if texts.get("name") else {})
+    reading = {key: value for key, value in keys.items() if choose("option", key, KEYS) in READING_KEYS}
+    plan = design_plan(reading | {"arm": "arm"})
+    shown = preview(_opened(order.parts, "data", plan, limits, log), plan, log)
+    return json.dumps(_reworded(shown | {"warnings": log.lines(), "notes": log.notes}, order))
+
+
+def plan_file(order: Order, _: Limits) -> str:
+    """The keys of a plan file, or of the plan in a JSON result. A table's path stays text, and is not opened."""
+    stored = read_settings(Path(order.parts.files["file"]))
+    if isinstance(provenance := stored.get("provenance"), dict) and isinstance(provenance.get("plan"), dict):
+        stored = provenance["plan"]
+    keys = {key: value for key, value in without_version(stored, "plan").items() if value is not None}
+    for key, value in keys.items():
+        KEYS[choose("plan key", key, KEYS)].metadata["check"](key, value)
+    if not isinstance(keys.get("table", ""), str | list):
+        raise PlanError("The plan's table must be a file's name or a list of rows.")
+    return json.dumps(keys, default=str, allow_nan=False)
+
+
+TASKS: dict[str, Callable[[Order, Limits], str]] = {
+    "analysis": analysis,
+    "design": design,
+    "columns": columns,
+    "plan": plan_file,
+}

@@ -5,12 +5,13 @@ import gzip
 import lzma
 import zipfile
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from pyrobincid._files.inputs import FrameInput, Input, LazyInput, reading, unreadable
+from pyrobincid._files.inputs import ColumnInput, Input, LazyInput, Stated, reading, unreadable
 from pyrobincid._service.limits import MB, Refusal
 
 _OPENERS: dict[bytes, Callable[[Path], Any]] = {
@@ -47,18 +48,34 @@ def check_archive(path: Path, limit_mb: float) -> None:
         raise _too_large(path.name, limit_mb)
 
 
-def check_values(source: Input, limit_mb: float) -> None:
-    """Parquet, Arrow and SPSS compress inside the file; count their values as 8 bytes each, text by length."""
-    if isinstance(source, FrameInput):
-        query = source.frame.lazy()
+def _text_bytes(query: pl.LazyFrame) -> int:
+    lengths = query.select(pl.col(pl.String).str.len_bytes().cast(pl.Int64).sum()).collect()
+    return sum(int(series.sum()) for series in lengths.get_columns())
+
+
+@dataclass
+class _Meter:
+    """Counts each column as its reader converts it, so that an unused one still costs nothing."""
+
+    convert: Callable[[int], Stated]
+    name: str | None
+    limit_mb: float
+    size: int = 0
+
+    def __call__(self, position: int) -> Stated:
+        series, meaning = self.convert(position)
+        self.size += 8 * len(series) + _text_bytes(series.to_frame().lazy())
+        if self.size > self.limit_mb * MB:
+            raise _too_large(self.name, self.limit_mb)
+        return series, meaning
+
+
+def limit_values(source: Input, limit_mb: float) -> None:
+    """Parquet, Arrow, SPSS and R compress inside the file; count their values as 8 bytes each, text by length."""
+    if isinstance(source, ColumnInput):
+        source.convert = _Meter(source.convert, source.origin.name, limit_mb)
     elif isinstance(source, LazyInput):
-        query = source.query
-    else:
-        return
-    with reading(source.origin.name or "the file"):
-        size = 8 * len(source.names) * query.select(pl.len()).collect().item()
-        if size <= limit_mb * MB:
-            lengths = query.select(pl.col(pl.String).str.len_bytes().cast(pl.Int64).sum()).collect()
-            size += sum(series.sum() for series in lengths.get_columns())
-    if size > limit_mb * MB:
-        raise _too_large(source.origin.name, limit_mb)
+        with reading(source.origin.name or "the file"):
+            size = 8 * len(source.names) * source.query.select(pl.len()).collect().item()
+            if size > limit_mb * MB or size + _text_bytes(source.query) > limit_mb * MB:
+                raise _too_large(source.origin.name, limit_mb)

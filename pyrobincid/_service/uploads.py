@@ -2,6 +2,7 @@
 
 import asyncio
 import re
+import secrets
 import shutil
 from pathlib import Path
 
@@ -12,25 +13,31 @@ from starlette.types import Message
 
 from pyrobincid._errors import suggestion
 from pyrobincid._service.limits import MB, PLAN_BYTES, Limits, Refusal
+from pyrobincid._service.order import Parts
 
-FILE_PARTS = ("data", "table")
+FILE_PARTS = {"data": "data file", "table": "randomization table", "file": "plan file"}
 
 
 def _file_name(given: str | None, fallback: str) -> str:
-    """The client's name for a file tells its format. Only the last component is kept."""
+    """The client's name for a file, to show in messages and the result."""
     name = re.sub(r"[\x00-\x1f:]", "_", re.split(r"[/\\]", given or "")[-1])
     name = name.encode(errors="replace")[-200:].decode(errors="ignore")
     return name if name.strip(". ") else fallback
 
 
+def _stored_name(name: str) -> str:
+    """A random name. Of the client's it keeps only the extension, which tells the format."""
+    extension = re.search(r"(\.[a-z0-9]{1,10}){1,2}\Z", name, re.ASCII | re.IGNORECASE)
+    return secrets.token_hex(8) + (extension[0].lower() if extension else "")
+
+
 def _save(upload: UploadFile, path: Path) -> None:
-    path.parent.mkdir()
     with path.open("wb") as file:
         shutil.copyfileobj(upload.file, file)
 
 
-async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, limits: Limits) -> dict[str, str]:
-    """The path of each file part, and the text of each other part."""
+async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, limits: Limits) -> Parts:
+    """Save the file parts in `folder`, and read the others. The first of `parts` is required."""
     too_large = Refusal(413, f"The request is larger than the limit of {limits.upload_mb:g} MB.")
     declared, received = request.headers.get("content-length", ""), 0
     if declared.isdecimal() and int(declared) > limits.upload_mb * MB:
@@ -51,30 +58,37 @@ async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, 
     except (HTTPException, ValueError, LookupError, ClientDisconnect) as error:
         detail = error.detail if isinstance(error, HTTPException) else "it is not well formed."
         raise Refusal(413 if "maximum size" in detail else 422, f"Cannot read the multipart body: {detail}") from error
+    found = Parts()
     try:
-        found: dict[str, str] = {}
         for name, part in form.multi_items():
-            if name not in parts or name in found:
+            if name not in parts or name in found.files | found.texts:
                 raise Refusal(422, f"The part {name[:100]!r} is unknown or repeated. {suggestion(name, parts)}")
             if name == "table" and (not part if isinstance(part, str) else not (part.filename or part.size)):
                 continue  # a form's file field that was left empty
-            found[name] = await _content(name, part, folder)
+            if name not in FILE_PARTS:
+                found.texts[name] = await _text(name, part)
+            elif isinstance(part, str):
+                raise Refusal(422, f"The part {name!r} must be an uploaded file. The server reads no path or URL.")
+            else:
+                if name == "file":
+                    _check_plan_size(name, part)
+                found.names[name] = _file_name(part.filename, name)
+                found.files[name] = str(folder / _stored_name(found.names[name]))
+                await asyncio.to_thread(_save, part, Path(found.files[name]))
     finally:
         await form.close()
-    if "data" not in found:
-        raise Refusal(422, "The request needs a part named 'data' that holds the data file.")
+    if parts[0] not in found.files:
+        raise Refusal(422, f"The request needs a part named {parts[0]!r} that holds the {FILE_PARTS[parts[0]]}.")
     return found
 
 
-async def _content(name: str, part: UploadFile | str, folder: Path) -> str:
-    if name in FILE_PARTS:
-        if isinstance(part, str):
-            raise Refusal(422, f"The part {name!r} must be an uploaded file. The server reads no path or URL.")
-        path = folder / name / _file_name(part.filename, name)
-        await asyncio.to_thread(_save, part, path)
-        return str(path)
-    if isinstance(part, str):
-        return part
+def _check_plan_size(name: str, part: UploadFile) -> None:
     if (part.size or 0) > PLAN_BYTES:
         raise Refusal(413, f"The part {name!r} is larger than the limit of {PLAN_BYTES // MB} MB.")
+
+
+async def _text(name: str, part: UploadFile | str) -> str:
+    if isinstance(part, str):
+        return part
+    _check_plan_size(name, part)
     return (await part.read()).decode("utf-8-sig", errors="replace")

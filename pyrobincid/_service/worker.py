@@ -1,15 +1,15 @@
-"""A worker process: a request a line on stdin, and a status, a length and a body on stdout."""
+"""A worker process: an order a line on stdin, and a status, a length and a body on stdout."""
 
 import json
 import os
 import sys
 import threading
 import time
-from typing import Any
 
 from pyrobincid._errors import PyRobinCIDError
-from pyrobincid._service import tasks
 from pyrobincid._service.limits import MB, OUT_OF_MEMORY, Limits, Refusal
+from pyrobincid._service.order import Order, Parts
+from pyrobincid._service.tasks import TASKS
 
 
 def _resident_bytes() -> int:
@@ -30,15 +30,13 @@ def _watch(server: int, limits: Limits) -> None:
     os._exit(1)
 
 
-def answer(request: dict[str, Any], limits: Limits) -> tuple[int, str]:
+def answer(order: Order, limits: Limits) -> tuple[int, str]:
     try:
-        if request["task"] == "columns":
-            return 200, tasks.columns(request["parts"], limits)
-        return 200, tasks.analysis(request["parts"], request["task"] == "html", limits)
+        return 200, TASKS[order.task](order, limits)
     except Refusal as refusal:
-        return refusal.status, refusal.detail
+        return refusal.status, order.worded(refusal.detail)
     except PyRobinCIDError as error:
-        return 422, str(error)
+        return 422, order.worded(str(error))
     except MemoryError:
         os._exit(OUT_OF_MEMORY)
     except Exception as error:  # its text might quote the data, so only its type is told
@@ -54,7 +52,8 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not reach the replies
     for line in sys.stdin.buffer:
-        status, text = answer(json.loads(line), limits)
+        fields = json.loads(line)
+        status, text = answer(Order(**fields | {"parts": Parts(**fields["parts"])}), limits)
         body = text.encode(errors="backslashreplace")
         replies.write(b"%d %d\n%b" % (status, len(body), body))
         replies.flush()

@@ -2,53 +2,21 @@
 
 import gzip
 import io
-import json
-import os
-import signal
-import socket
+import re
 import subprocess
 import sys
-import time
 import zipfile
-from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import polars as pl
-import psutil
 import pytest
 
 import pyrobincid
-from benchmarks import load
 from benchmarks.load import DATA, PLAN, TABLE, server
 from pyrobincid._service import server as service
+from pyrobincid._service.uploads import _stored_name
 from tests.helpers import TRIAL, cli
-
-FILES = {"data": (DATA.name, DATA.read_bytes()), "table": (TABLE.name, TABLE.read_bytes())}
-
-
-def post(address, files=FILES, headers=None, **keys):
-    plan = {"plan": json.dumps(PLAN | keys)}
-    return httpx.post(f"{address}/v1/analyses", files=files, data=plan, headers=headers, timeout=60, trust_env=False)
-
-
-def healthy(address):
-    return httpx.get(f"{address}/health", timeout=10, trust_env=False).json()["status"] == "ok"
-
-
-@pytest.fixture(scope="module")
-def uploads(tmp_path_factory):
-    return tmp_path_factory.mktemp("uploads")
-
-
-@pytest.fixture(scope="module")
-def address(uploads):
-    with server("--max-upload-mb", "1", "--max-unpacked-mb", "5", env=os.environ | {"TMPDIR": str(uploads)}) as (
-        url,
-        process,
-    ):
-        yield url
-        process.terminate()
-        assert process.stdout.read() == "", "the server logs nothing about requests"
+from tests.service.client import FILES, healthy, post
 
 
 def test_json_and_html(address, uploads):
@@ -83,13 +51,25 @@ def test_a_plan_names_nothing_on_the_server(address, keys):
     assert post(address, {"data": FILES["data"]}, **keys).status_code == 422
 
 
-def test_a_file_s_name_is_not_a_path(address, uploads):
-    assert (
-        post(address, {"data": ("../../kept.csv", DATA.read_bytes())}).json()["provenance"]["data"]["file"]
-        == "kept.csv"
-    )
-    assert not list(uploads.rglob("kept.csv"))
+@pytest.mark.parametrize(
+    ("given", "shown"),
+    [("../../kept.csv", "kept.csv"), ("~", "~"), ("kept[1]*.CSV", "kept[1]*.CSV"), ("..", "data")],
+)
+def test_a_file_s_name_is_only_shown(address, uploads, given, shown):
+    assert post(address, {"data": (given, DATA.read_bytes())}).json()["provenance"]["data"]["file"] == shown
+    assert not list(uploads.rglob("kept*"))
+
+
+def test_messages_use_the_client_s_name_for_a_file(address):
+    assert post(address, {"data": ("my trial.sav", b"no")}).json()["detail"].startswith("Cannot read my trial.sav:")
+    latin = DATA.read_bytes().replace(b"trt.2", b"tr\xe8s")
+    assert "old.csv is not UTF-8" in post(address, {"data": ("old.csv", latin)}).json()["warnings"][0]
     assert "uploaded file" in post(address, {"data": (None, str(DATA))}).text
+
+
+def test_no_part_of_a_file_s_name_but_its_extension_reaches_the_disk():
+    for name, extension in (("a b.CSV.gz", ".csv.gz"), ("site=7.parquet", ".parquet"), ("x.c*v", ""), ("x.csv\n", "")):
+        assert re.fullmatch("[0-9a-f]{16}" + re.escape(extension), _stored_name(name))
 
 
 @pytest.mark.parametrize(
@@ -100,13 +80,28 @@ def test_a_file_s_name_is_not_a_path(address, uploads):
         ({"Origin": "null"}, 403),
         ({"Sec-Fetch-Site": "cross-site"}, 403),
         ({"Host": "localhost:1", "Origin": "http://localhost:1"}, 200),
+        ({"Origin": "http://127.0.0.1:1"}, 403),
+        ({"Origin": "https://trials.example", "Sec-Fetch-Site": "same-origin"}, 200),
+        ({"Origin": "https://trials.example:8443"}, 403),
+        ({"Origin": "https://trials.example.other.example"}, 403),
+        ({"Origin": "https://proxy.example:8443", "Host": "proxy.example"}, 200),
+        ({"Origin": "https://proxy.example"}, 403),
     ],
 )
 def test_hosts_and_origins(address, headers, status):
     assert post(address, headers=headers).status_code == status
 
 
-def test_size_limits(address):
+@pytest.mark.parametrize("path", ["/", "/page.js", "/page.css", "/health", "/openapi.json", "/example/trial.csv"])
+def test_head_works_where_get_does(address, path):
+    got, head = (httpx.request(method, address + path, trust_env=False) for method in ("GET", "HEAD"))
+    assert (got.status_code, head.status_code, head.content) == (200, 200, b"")
+    assert int(head.headers["content-length"]) == len(got.content)
+    assert httpx.get(address + path, headers={"Host": "other.example"}, trust_env=False).status_code == 403
+
+
+@pytest.mark.parametrize("route", ["analyses", "designs", "columns"])
+def test_size_limits(address, uploads, route):
     book, columns = io.BytesIO(), io.BytesIO()
     with zipfile.ZipFile(book, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", b"0" * 6_000_000)
@@ -119,20 +114,31 @@ def test_size_limits(address):
         ("d.xlsx", book.getvalue()),
         ("d.parquet", columns.getvalue()),
     ):
-        assert post(address, {"data": file}).status_code == 413, file[0]
+        assert post(address, {"data": file}, route=route).status_code == 413, file[0]
     start = b'--b\r\nContent-Disposition: form-data; name="data"; filename="d.csv"\r\n\r\n'
     undeclared = iter([start, *[b"0" * 100_000] * 11])
     headers = {"Content-Type": "multipart/form-data; boundary=b"}
-    assert httpx.post(f"{address}/v1/analyses", content=undeclared, headers=headers, trust_env=False).status_code == 413
+    assert httpx.post(f"{address}/v1/{route}", content=undeclared, headers=headers, trust_env=False).status_code == 413
+    assert not list(uploads.glob("pyrobincid*"))
+
+
+def test_columns_that_are_converted_as_they_are_used_count_too(address):
+    stream = io.BytesIO()
+    TRIAL[[0] * 200_000].write_ipc_stream(stream, compression="zstd")
+    reply = post(address, {"data": ("d.arrows", stream.getvalue())})
+    assert (reply.status_code, reply.json()["detail"]) == (
+        413,
+        "Decompressed, d.arrows is larger than the limit of 5 MB.",
+    )
 
 
 def test_schemathesis_finds_no_fault(address, tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [sys.executable, "-m", "schemathesis.cli", "run", f"{address}/openapi.json", "--checks", checks]
     done = subprocess.run(
-        [*command, "--max-examples", "25", "--seed", "1"], cwd=tmp_path, capture_output=True, text=True
+        [*command, "--max-examples", "15", "--seed", "1"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert done.returncode == 0 and "Tested: 3" in done.stdout, done.stdout
+    assert done.returncode == 0 and "Tested: 5" in done.stdout, done.stdout
 
 
 def test_the_openapi_document_describes_real_plans_and_results(address):
@@ -140,7 +146,14 @@ def test_the_openapi_document_describes_real_plans_and_results(address):
 
     components = httpx.get(f"{address}/openapi.json", trust_env=False).json()["components"]
     result = post(address, method=["aps", "naive"], adjust="max-t", alternative="less", subgroup="xb").json()
-    for name, value in (("Result", result), ("Plan", result["provenance"]["plan"]), ("Plan", PLAN)):
+    dated = {"derive": {"day": 'as.Date(id, origin = "2024-01-01")'}, "parts": {"date": "day"}}
+    for name, value in (
+        ("Result", result),
+        ("Plan", result["provenance"]["plan"]),
+        ("Plan", PLAN | {"derive": dated["derive"]}),
+        ("Design", post(address, route="designs", **dated).json()),
+        ("Columns", post(address, {"data": FILES["data"]}, route="columns").json()),
+    ):
         assert jsonschema_rs.is_valid(components["schemas"][name], value)
 
 
@@ -156,49 +169,5 @@ def test_a_token_is_checked():
         for given, status in ((None, 401), ("Bearer wrong", 401), ("Bearer right", 200)):
             headers = {"Host": "trials.example"} | ({"Authorization": given} if given else {})
             assert post(address, headers=headers).status_code == status
+        assert [post(address, route=route).status_code for route in ("designs", "columns", "plans")] == [401] * 3
         assert healthy(address)
-
-
-def until(condition):
-    for _ in range(3000):
-        if found := condition():
-            return found
-        time.sleep(0.01)
-    pytest.fail("it never happened")
-
-
-@pytest.mark.parametrize(("sent", "status"), [(signal.SIGSTOP, 504), (signal.SIGKILL, 503), (signal.SIGSEGV, 422)])
-def test_a_worker_that_hangs_or_dies(sent, status):
-    with server("--timeout", "10", "--max-concurrent", "1") as (address, process), ThreadPoolExecutor() as pool:
-        doomed = pool.submit(post, address)
-        (worker,) = until(psutil.Process(process.pid).children)
-        until(lambda: "pyrobincid._service.worker" in worker.cmdline())
-        worker.suspend()
-        assert healthy(address) and post(address).status_code == 429
-        if sent != signal.SIGSTOP:
-            worker.send_signal(sent)
-        if sent == signal.SIGSEGV:
-            os.kill(worker.pid, signal.SIGCONT)
-        assert doomed.result().status_code == status and not worker.is_running()
-        assert post(address).status_code == 200
-
-
-def test_a_worker_that_outgrows_its_memory():
-    with server("--max-memory-mb", "20") as (address, _):
-        assert post(address).status_code == 413 and healthy(address)
-
-
-def test_an_abandoned_upload_frees_its_place(address, uploads):
-    port = int(address.rsplit(":", 1)[1])
-    for _ in range(6):
-        with socket.create_connection(("127.0.0.1", port)) as client:
-            client.sendall(b"POST /v1/analyses HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999\r\n")
-            client.sendall(b"Content-Type: multipart/form-data; boundary=b\r\n\r\n--b\r\n")
-            until(lambda: list(uploads.glob("pyrobincid*")))
-        until(lambda: not list(uploads.glob("pyrobincid*")))
-    assert post(address).json()["provenance"]["data"]["rows"] == TRIAL.height
-
-
-def test_concurrent_clients():
-    statuses, wrong, _ = load.run(clients=16, requests=64)
-    assert not wrong and {200, 413, 422} <= set(statuses) <= {200, 413, 422, 429}

@@ -1,93 +1,207 @@
-// Column names and labels are set as text, never as markup.
-"use strict";
-const get = (id) => document.getElementById(id);
-let columns = [];
-let latest = 0;
+// The page's steps: read the data, describe the design, and wire up the controls.
+import { all, fillSelect, fillTicks, get, labelOf, reveal, save, setTicks, showError, ticked } from "./dom.js";
+import { both, literal, quote, string } from "./formula.js";
+import { readFormula, showOutcomeControls, watchOutcome } from "./outcome.js";
+import { clearControls, derived, keysIn, request, setDerived, setPlan } from "./plan.js";
+import { analyse, dropReport, savePlan, saveResult } from "./report.js";
+import { forget, post, step } from "./server.js";
+import { columnNamed, levelsOf, state, stem } from "./state.js";
+import * as views from "./views.js";
 
-function hideReport() {
-  get("report").hidden = get("download").hidden = true;
+const OFFERS = { all: () => true, levels: (column) => column.levels, dates: (column) => column.dates };
+
+const need = (what, met) => all(`[data-needs=${what}]`).forEach((part) => { part.hidden = !met; });
+
+function setTable(table) {
+  Object.assign(state, { table, tableRows: null });
+  const name = Array.isArray(table) ? "The plan's own table" : table?.name ?? (table && `${table}, not chosen yet`);
+  get("table-name").textContent = name ?? "";
+  get("remove-table").hidden = !table;
+  if (!table) Object.assign(get("ratios"), { checked: false });
 }
 
-// Resolves to the reply's text, or to null if it failed or a later request has replaced it.
-async function post(path, parts, doing) {
-  const mine = ++latest;
-  const body = new FormData();
-  for (const [name, value] of Object.entries(parts)) if (value) body.append(name, value);
-  const headers = get("token").value ? { Authorization: `Bearer ${get("token").value}` } : {};
-  get("status").textContent = doing;
-  get("error").hidden = true;
-  hideReport();
-  try {
-    const reply = await fetch(path, { method: "POST", body, headers });
-    const text = await reply.text();
-    if (reply.status === 401) get("token-field").hidden = false;
-    if (!reply.ok) throw new Error(reply.status === 401 ? "Enter this server's token above." : JSON.parse(text).detail);
-    return mine === latest ? text : null;
-  } catch (error) {
-    if (mine === latest) Object.assign(get("error"), { textContent: error.message, hidden: false });
-    return null;
-  } finally {
-    if (mine === latest) get("status").textContent = "";
+function offerLevels() {
+  const arms = levelsOf(get("arm").value);
+  fillSelect(get("control"), arms, "Choose…");
+  fillTicks(get("treatments"), arms.filter((arm) => arm !== get("control").value), arms);
+  fillTicks(get("within"), levelsOf(get("substudy").value));
+  for (const id of ["treatments", "within"]) get(id).closest(".field").hidden = !get(id).children.length;
+}
+
+function offerColumns() {
+  const known = state.columns.map((column) => column.name);
+  for (const control of all("[data-columns]")) {
+    const names = state.columns.filter(OFFERS[control.dataset.columns]).map((column) => column.name);
+    if (control.options) fillSelect(control, names, control.dataset.blank, known);
+    else fillTicks(control, names.filter((name) => name !== get("arm").value), known);
   }
+  offerLevels();
+  readFormula();
 }
 
-function fillSelect(id, names) {
-  get(id).replaceChildren(new Option("Choose…", ""), ...names.map((name) => new Option(name, name)));
+const designRequest = () => request({ ...keysIn("#reading"), ...keysIn("#designing") });
+
+const describe = step("design", async () => {
+  state.tableRows = null;
+  get("design-view").classList.add("stale");
+  let reply = null;
+  try {
+    if (!get("arm").value) return;
+    const parts = { ...designRequest(), date: get("date").value };
+    const text = await post("design", "v1/designs", parts, "Counting the patients…");
+    reply = text && JSON.parse(text);
+  } finally {
+    if (reply || !get("arm").value || !get("design-error").hidden) showDesign(reply);
+  }
+});
+
+function showDesign(reply) {
+  state.tableRows = reply?.table;
+  get("design-view").className = "";
+  get("design-view").replaceChildren(...(reply ? views.design(reply) : []));
+  get("periods").hidden = !reply?.calendar;
+  if (reply?.calendar && !get("cuts").dataset.chosen) get("cuts").value = reply.calendar.cuts.join(", ");
 }
 
-function fillChoices(id, names) {
-  get(id).replaceChildren(...names.map((name) => {
-    const label = document.createElement("label");
-    label.append(Object.assign(document.createElement("input"), { type: "checkbox", value: name }), ` ${name}`);
-    return label;
+const readColumns = step("columns", async () => {
+  dropReport();
+  if (!state.data) return;
+  forget("design");
+  get("columns-view").classList.add("stale");
+  get("design-view").classList.add("stale");
+  const parts = { data: state.data, plan: JSON.stringify(keysIn("#reading")) };
+  const text = await post("columns", "v1/columns", parts, "Reading the file…");
+  if (!text) return;
+  const reply = JSON.parse(text);
+  state.columns = reply.columns;
+  get("columns-view").className = "";
+  get("columns-view").replaceChildren(...views.preview(reply));
+  offerColumns();
+  need("columns", true);
+  await describe();
+});
+
+function setData(file) {
+  Object.assign(state, { data: file, columns: [] });
+  get("data-name").textContent = file.name;
+  get("columns-view").replaceChildren();
+  showDesign(null);
+  for (const place of ["condition", "table", "design", "periods", "analysis"]) showError(place);
+  need("file", true);
+  need("columns", false);
+}
+
+const loadPlan = step("plan", async (file, table = null) => {
+  const text = await post("plan", "v1/plans", { file }, "Reading the plan…");
+  if (!text) return;
+  const plan = JSON.parse(text);
+  setPlan(plan);
+  const chosen = state.table instanceof File && String(plan.table).split(/[/\\]/).at(-1) === state.table.name;
+  setTable(table ?? (chosen ? state.table : plan.table ?? null));
+  state.example = Boolean(table);
+  const others = Object.entries(state.otherKeys).map(([key, value]) => `${key} = ${JSON.stringify(value)}`);
+  const lines = [
+    table ? "The example is a simulated trial, with its table and its plan. Press Analyse, below." : `The settings are from ${file.name}.`,
+    state.data ? "" : "Now choose the data file.",
+    others.length ? `It also sets ${others.join(", ")}.` : "",
+  ];
+  Object.assign(get("plan-note"), { textContent: lines.join(" "), hidden: false });
+  await readColumns();
+});
+
+const loadExample = step("plan", async () => {
+  const [data, table, plan] = await Promise.all(["trial.csv", "table.csv", "plan.toml"].map(async (name) => (
+    new File([await (await fetch(`example/${name}`)).blob()], name))));
+  setData(data);
+  await loadPlan(plan, table);
+});
+
+function chooseData(file) {
+  if (state.example) { // the example's settings are of no use for another trial
+    clearControls();
+    setTable(null);
+    state.example = false;
+  }
+  get("plan-note").hidden = !Object.keys(state.otherKeys).length;
+  setData(file);
+  readColumns();
+}
+
+const addCondition = step("condition", async () => {
+  const [name, test, value] = ["column", "test", "value"].map((part) => get(`condition-${part}`).value);
+  if (!name || (!value && test !== "present")) throw new Error("Choose a column and a value for the condition.");
+  const condition = test === "present" ? `!is.na(${quote(name)})` : `${quote(name)} ${test} ${literal(columnNamed(name), value)}`;
+  get("where").value = both(get("where").value.trim(), condition);
+  get("condition-value").value = "";
+  await readColumns();
+});
+
+const makePeriods = step("periods", async () => {
+  const cuts = [...new Set(get("cuts").value.split(/[\s,;]+/).filter(Boolean))].sort();
+  const real = (cut) => new Date(cut).toJSON()?.slice(0, 10) === cut;
+  if (!cuts.length || !cuts.every(real)) throw new Error(`Write the ${labelOf("cuts")} like 2024-03-31, with commas between.`);
+  const made = derived();
+  let name = "period";
+  while (columnNamed(name) && !made[name]?.includes("findInterval")) name = `new_${name}`;
+  const dates = `as.Date(c(${cuts.map(string).join(", ")}))`;
+  setDerived({ ...made, [name]: `1 + findInterval(as.Date(${quote(get("date").value)}), ${dates})` });
+  reveal(get("derive"));
+  setTicks(get("by"), [...new Set([...ticked(get("by")), name])]);
+  get("no-variables").checked = false;
+  await readColumns();
+});
+
+const saveTemplate = step("table", async () => {
+  if (!get("arm").value) throw new Error(`Choose the ${labelOf("arm")} and tick the ${labelOf("by")} first.`);
+  const { arm, by } = keysIn("#designing");
+  const parts = { data: state.data, plan: JSON.stringify({ ...keysIn("#reading"), arm, by: by ?? [] }) };
+  const text = await post("table", "v1/designs?format=template", parts, "Making the template…");
+  if (text) save(`\ufeff${text}`, `${stem()}-table.csv`); // Excel needs the mark to read UTF-8
+});
+
+// A copy is kept, so that every request sends the same bytes even if the file changes on disk.
+function onFile(id, place, act) {
+  get(id).addEventListener("change", step(place, async (event) => {
+    const [file] = event.target.files;
+    if (!file) return;
+    const limit = Number(document.body.dataset.uploadMb);
+    const copy = file.size <= limit * 1e6 && new File([await file.arrayBuffer()], file.name);
+    event.target.value = "";
+    if (!copy) throw new Error(`${file.name} is larger than this server's limit of ${limit} MB.`);
+    act(copy);
   }));
 }
 
-const ticked = (id) => [...get(id).querySelectorAll(":checked")].map((box) => box.value);
-
-async function readColumns() {
-  const data = get("data").files[0];
-  get("design").hidden = get("model").hidden = get("run").disabled = true;
-  const text = data && await post("v1/columns", { data, name: get("name").value }, "Reading the file…");
-  if (!text) return;
-  columns = JSON.parse(text).columns;
-  const names = columns.map((column) => column.name);
-  const labelled = columns.filter((column) => column.levels).map((column) => column.name);
-  fillSelect("arm", labelled);
-  fillSelect("control", []);
-  fillSelect("outcome", names);
-  fillChoices("by", names);
-  fillChoices("covariates", names);
-  get("formula").value = "";
-  get("design").hidden = get("model").hidden = get("run").disabled = false;
-}
-
-function writeFormula() {
-  const plain = (name) => /^[A-Za-z][\w.]*$/.test(name) && !/^(TRUE|FALSE|NA|NULL|Inf|NaN|if|else|for|while|repeat|function)$/.test(name);
-  const quote = (name) => (plain(name) ? name : `\`${name}\``);
-  const outcome = get("outcome").value;
-  if (outcome) get("formula").value = `${quote(outcome)} ~ ${ticked("covariates").map(quote).join(" + ") || "1"}`;
-}
-
-async function analyse(event) {
-  event.preventDefault();
-  const plan = { name: get("name").value || null, by: ticked("by").length ? ticked("by") : null };
-  for (const key of ["formula", "arm", "control", "family", "contrast", "method", "variance", "missing"]) {
-    plan[key] = get(key).value;
-  }
-  const parts = { data: get("data").files[0], table: get("table").files[0], plan: JSON.stringify(plan) };
-  const html = await post("v1/analyses?format=html", parts, "Analysing…");
-  if (!html) return;
-  URL.revokeObjectURL(get("download").href);
-  Object.assign(get("download"), { href: URL.createObjectURL(new Blob([html], { type: "text/html" })), hidden: false });
-  Object.assign(get("report"), { srcdoc: html, hidden: false });
-  get("run").scrollIntoView();
-}
-
-for (const id of ["data", "name", "token"]) get(id).addEventListener("change", readColumns);
-for (const id of ["outcome", "covariates"]) get(id).addEventListener("change", writeFormula);
-get("arm").addEventListener("change", () => {
-  fillSelect("control", columns.find((column) => column.name === get("arm").value)?.levels ?? []);
+const on = (id, type, act) => get(id)?.addEventListener(type, act);
+const useTable = (table) => { setTable(table); dropReport(); describe(); };
+onFile("data", "columns", chooseData);
+onFile("plan", "plan", loadPlan);
+onFile("table", "table", useTable);
+on("example", "click", loadExample);
+on("token", "change", readColumns);
+on("reading", "change", (event) => "key" in event.target.dataset && readColumns());
+on("condition-column", "change", (event) => {
+  get("condition-levels").replaceChildren(...levelsOf(event.target.value).map((level) => new Option(level, level)));
 });
-get("form").addEventListener("input", hideReport); // a report must not stand beside settings it was not made with
-get("form").addEventListener("submit", analyse);
+on("add-condition", "click", addCondition);
+on("arm", "change", () => {
+  get("control").value = "";
+  setTicks(get("treatments"), []);
+  offerColumns();
+});
+on("substudy", "change", () => setTicks(get("within"), []));
+on("by", "change", () => { get("no-variables").checked = false; });
+on("no-variables", "change", () => setTicks(get("by"), []));
+on("designing", "change", (event) => { if (event.target.type !== "file") { offerLevels(); describe(); } });
+on("remove-table", "click", () => useTable(null));
+on("template", "click", saveTemplate);
+on("cuts", "input", (event) => { event.target.dataset.chosen = event.target.value; });
+on("make-periods", "click", makePeriods);
+on("form", "input", (event) => event.target.closest("#condition, #periods") || dropReport());
+on("form", "change", (event) => event.target.closest(".ticks") && ticked(event.target.closest(".ticks")));
+on("form", "submit", (event) => event.preventDefault());
+on("run", "click", analyse);
+on("save-plan", "click", savePlan);
+for (const button of all("[data-save]")) button.addEventListener("click", () => saveResult(button.dataset.save));
+watchOutcome();
+showOutcomeControls();

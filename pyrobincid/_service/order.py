@@ -1,0 +1,34 @@
+"""What the server asks of a worker."""
+
+import re
+from dataclasses import dataclass, field
+
+from pyrobincid._service.controls import in_page_words
+
+MEDIA_TYPES = {"json": "application/json", "html": "text/html", "csv": "text/csv", "rtf": "application/rtf"}
+
+
+@dataclass
+class Parts:
+    """`files` are paths that the server made up. `names` are what the client called them."""
+
+    texts: dict[str, str] = field(default_factory=dict)
+    files: dict[str, str] = field(default_factory=dict)
+    names: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Order:
+    task: str
+    format: str
+    for_page: bool
+    parts: Parts
+
+    def worded(self, message: str) -> str:
+        """A message for the client: with its names for the files and, for the page, the page's for the keys."""
+        if self.for_page:
+            message = in_page_words(message)
+        for part, path in self.parts.files.items():
+            stored = re.split(r"[/\\]", path)[-1]
+            message = message.replace(path, stored).replace(stored, self.parts.names[part])
+        return message

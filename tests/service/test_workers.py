@@ -1,0 +1,67 @@
+"""Workers that hang, die or outgrow their limits, and clients that leave."""
+
+import os
+import signal
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+import pytest
+
+from benchmarks import load
+from benchmarks.load import server
+from tests.helpers import TRIAL
+from tests.service.client import healthy, post
+
+
+def test_workers_share_the_cores():
+    with server("--max-concurrent", "3", env=os.environ | {"POLARS_MAX_THREADS": "7"}) as (address, process):
+        post(address, formula="")
+        (worker,) = psutil.Process(process.pid).children()
+        assert [worker.environ()[name] for name in ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")] == ["2", "2"]
+
+
+def until(condition):
+    for _ in range(3000):
+        if found := condition():
+            return found
+        time.sleep(0.01)
+    pytest.fail("it never happened")
+
+
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGSTOP, 504), (signal.SIGKILL, 503), (signal.SIGSEGV, 422)])
+def test_a_worker_that_hangs_or_dies(sent, status):
+    with server("--timeout", "10", "--max-concurrent", "1") as (address, process), ThreadPoolExecutor() as pool:
+        doomed = pool.submit(post, address)
+        (worker,) = until(psutil.Process(process.pid).children)
+        until(lambda: "pyrobincid._service.worker" in worker.cmdline())
+        worker.suspend()
+        assert healthy(address) and post(address).status_code == 429
+        if sent != signal.SIGSTOP:
+            worker.send_signal(sent)
+        if sent == signal.SIGSEGV:
+            os.kill(worker.pid, signal.SIGCONT)
+        assert doomed.result().status_code == status and not worker.is_running()
+        assert post(address).status_code == 200
+
+
+def test_a_worker_that_outgrows_its_memory():
+    with server("--max-memory-mb", "20") as (address, _):
+        assert post(address).status_code == 413 and healthy(address)
+
+
+def test_an_abandoned_upload_frees_its_place(address, uploads):
+    port = int(address.rsplit(":", 1)[1])
+    for _ in range(6):
+        with socket.create_connection(("127.0.0.1", port)) as client:
+            client.sendall(b"POST /v1/analyses HTTP/1.1\r\nHost: localhost\r\nContent-Length: 999\r\n")
+            client.sendall(b"Content-Type: multipart/form-data; boundary=b\r\n\r\n--b\r\n")
+            until(lambda: list(uploads.glob("pyrobincid*")))
+        until(lambda: not list(uploads.glob("pyrobincid*")))
+    assert post(address).json()["provenance"]["data"]["rows"] == TRIAL.height
+
+
+def test_concurrent_clients():
+    statuses, wrong, _ = load.run(clients=16, requests=64)
+    assert not wrong and {200, 413, 422} <= set(statuses) <= {200, 413, 422, 429}
