@@ -12,9 +12,10 @@ import polars as pl
 from pyrobincid._errors import Log
 from pyrobincid._files.header import find_header
 from pyrobincid._files.inputs import ColumnInput, Origin, Stated, pick
-from pyrobincid._files.types import TextRules, cleaned
+from pyrobincid._files.types import TextRules, cleaned, has_decimal_commas
 from pyrobincid._meaning import PLAIN, Meaning
 
+_Type = Literal["string", "float", "duration", "boolean"]
 _MOMENT = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$"
 _EARLIEST_DATE = "1915"  # a time is stored as a date just after 1900 or 1904, where Excel's calendars begin
 _WORKBOOK = "xl/workbook.xml"
@@ -35,7 +36,7 @@ class _Book:
         self.reader = fastexcel.read_excel(self.content)
         self.cells = cache(self._load)
 
-    def _load(self, sheet: str, dtype: Literal["string", "float", "duration"]) -> pl.DataFrame:
+    def _load(self, sheet: str, dtype: _Type) -> pl.DataFrame:
         import fastexcel
 
         try:
@@ -69,23 +70,31 @@ def open_sheet(path: Path, name: str | None, decimal: str | None, log: Log) -> C
         sheets = [sheet for sheet in sheets if book.cells(sheet, "string").height]
     sheet = pick(sheets, name, "sheet", path)
     text = book.cells(sheet, "string")
-    header = find_header(text.head(200).fill_null("").rows(), path.name)
+    head = text.head(200).fill_null("").rows()
+    header, rules = find_header(head, path.name), TextRules(decimal, decimal_commas=has_decimal_commas(head))
     positions = list(header.positions.values())
     filled = pl.any_horizontal(pl.nth(positions).str.strip_chars().fill_null("") != "")
     rows = text.select(filled & (pl.int_range(pl.len()) > header.row)).to_series()
 
     def convert(at: int) -> Stated:
-        shown = text.to_series(positions[at]).filter(rows)
+        def cells(dtype: _Type) -> pl.Series:
+            return book.cells(sheet, dtype).to_series(positions[at]).filter(rows)
+
+        shown = cells("string")
         moments = _moments(shown)
         if moments is None:
-            return _exact(shown, book.cells(sheet, "float").to_series(positions[at]).filter(rows)), PLAIN
+            exact = _exact(shown, cells("float"))
+            if rules.doubts_points and exact.str.contains(r"\.\d{3}$").any():
+                # Only number cells can be read as truth values. A fourth decimal shows that they are no thousands.
+                exact = exact.str.replace(r"\.\d{3}$", "${0}0").zip_with(cells("boolean").is_not_null(), exact)
+            return exact, PLAIN
         if (cleaned(shown) < _EARLIEST_DATE).all():
-            spans = book.cells(sheet, "duration").to_series(positions[at]).filter(rows)
+            spans = cells("duration")
             if spans.null_count() == moments.null_count():
                 return spans.dt.cast_time_unit("us"), Meaning(unit="seconds")
         return moments.dt.date() if (moments == moments.dt.truncate("1d")).all() else moments, PLAIN
 
-    return ColumnInput(list(header.positions), convert, Origin(path.name, (path,), TextRules(decimal)), log)
+    return ColumnInput(list(header.positions), convert, Origin(path.name, (path,), rules), log)
 
 
 def _moments(shown: pl.Series) -> pl.Series | None:

@@ -102,6 +102,8 @@ def recognize(path: Path) -> str:
     """A key of `_ENDINGS`, or "text"."""
     with open_bytes(path) as file:
         start = file.read(512)
+    if not start:
+        raise DataError(f"{path.name} is empty.")
     suffix = path.suffix.lower()
     kind = next((kind for kind, mark in _MARKS.items() if re.match(mark, start, re.DOTALL)), None)
     kind = kind or ("excel" if _is_workbook(path, start) else None)

@@ -28,7 +28,7 @@ class Vector:
         return [] if found is None else found.series().to_list()
 
     def floats(self) -> Floats:
-        return self.series().cast(pl.Float64).to_numpy()
+        return self.series().cast(pl.Float64).fill_nan(None).to_numpy()  # R's NA is a NaN that makes NumPy warn
 
 
 def to_column(vector: Vector, clock: Clock) -> Stated:

@@ -17,7 +17,7 @@ from pyrobincid._files.formats import open_bytes
 from pyrobincid._files.header import find_header
 from pyrobincid._files.inputs import Input, Origin, guarded
 from pyrobincid._files.separators import detect_separator
-from pyrobincid._files.types import TextRules
+from pyrobincid._files.types import TextRules, has_decimal_commas
 
 _BLOCK = 1 << 23
 _HEAD_ROWS = 200
@@ -39,7 +39,7 @@ def _encoding(start: bytes, decoder: Decoder) -> str | None:
     if max(even, odd) > len(start) / 4 and min(even, odd) * 10 < max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     if even + odd:
-        raise DataError(f"{decoder.file} is not a text file, and its extension names no other known format.")
+        raise DataError(f"{decoder.file} is not a text file, since it holds NUL bytes, nor of any other known format.")
     return None
 
 
@@ -58,8 +58,7 @@ class TextInput(Input):
         self.header = find_header(rows, path.name)
         self.lines_above = sum(map(line_count, rows[: self.header.row + 1]))  # the data
         self.names = list(self.header.positions)
-        commas = any(re.fullmatch(r"\s*[-−]?\d+,\d+\s*", field) for row in rows for field in row)
-        self.origin = Origin(path.name, (path,), TextRules(decimal, self.separator == ";", commas))
+        self.origin = Origin(path.name, (path,), TextRules(decimal, self.separator == ";", has_decimal_commas(rows)))
 
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
         return pl.DataFrame(schema=dict.fromkeys(columns, pl.String))
@@ -88,7 +87,6 @@ class TextInput(Input):
 
     def _blocks(self, size: int) -> Iterator[bytes]:
         """Whole lines in UTF-8. Text that is already so is checked, but not decoded and encoded again."""
-        guessed = False
         try:
             with open_bytes(self.path) as file:
                 if self.plain:
@@ -98,25 +96,30 @@ class TextInput(Input):
                     blocks = (b.encode("utf-8" if self.stated else "latin-1") for b in _whole_lines(text, size, '"'))
                 for at, block in enumerate(blocks):
                     block = block if at else block.removeprefix(codecs.BOM_UTF8)
-                    if not block.isascii() and (guessed or not _is_utf8(block)):
-                        if self.stated:
-                            raise UnicodeError
-                        guessed, self.encoding = True, "cp1252"
-                        block = block.decode("cp1252").encode()
-                        self.decoder.guessed()
+                    block = block if block.isascii() else self._as_utf8(block)
                     if b"\r" in block:
                         block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
                     yield block if block.endswith(b"\n") else block.rstrip(b"\x1a") + b"\n"
         except UnicodeError as error:
-            raise self.decoder.failure(self.stated or "UTF-8 or Windows-1252") from error
+            raise self.decoder.failure(self.encoding) from error
+
+    def _as_utf8(self, block: bytes) -> bytes:
+        """Only the bytes that are not UTF-8 are taken for Windows-1252, so that a stray one spoils nothing else."""
+        try:
+            block.decode()
+        except UnicodeDecodeError:
+            if self.stated:
+                raise
+            self.encoding = "cp1252"
+            self.decoder.guessed()
+            return re.sub("[\udc80-\udcff]+", _from_windows, block.decode(errors="surrogateescape")).encode()
+        return block
 
 
-def _is_utf8(block: bytes) -> bool:
-    try:
-        block.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _from_windows(found: re.Match[str]) -> str:
+    """As on Windows, the five bytes that the code page leaves out stand for control characters."""
+    stray = found[0].encode(errors="surrogateescape")
+    return "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in stray)
 
 
 def _whole_lines(file: IO[AnyStr], size: int, quote: AnyStr) -> Iterator[AnyStr]:

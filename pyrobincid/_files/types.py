@@ -1,6 +1,7 @@
 """Column types for text files, decided from every row and never from a sample."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
 
@@ -52,6 +53,10 @@ class TextRules:
             sure = self.decimal == "," or self.semicolons or Seen.NOT_COMMA_THOUSANDS in seen
             return "comma" if sure else "text"
         return "text"
+
+
+def has_decimal_commas(rows: Iterable[Sequence[str]]) -> bool:
+    return any(re.fullmatch(r"\s*[-−]?\d+,\d+\s*", field) for row in rows for field in row)
 
 
 def cleaned(raw: pl.Series) -> pl.Series:

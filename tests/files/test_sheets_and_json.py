@@ -8,6 +8,7 @@ import zipfile
 from datetime import date, datetime, timedelta
 
 import fastexcel
+import polars as pl
 import pytest
 import xlsxwriter
 
@@ -60,6 +61,11 @@ def test_a_sheet_is_loaded_once_for_its_text_and_once_for_its_digits(tmp_path, m
     assert loads == ["string", "float"]
 
 
+def test_points_are_doubted_beside_decimal_commas_only_in_text_cells(tmp_path):
+    pl.DataFrame({"a": ["1,5"], "typed": ["2.000"], "number": [1.234]}).write_excel(tmp_path / "d.xlsx")
+    assert pyrobincid.read_data(tmp_path / "d.xlsx").row(0) == (1.5, "2.000", 1.234)
+
+
 JSON_COLUMNS = [
     ({"dataType": "string"}, "Łódź", "Łódź", ""),
     ({"dataType": "integer"}, 2**53 + 1, 2**53 + 1, None),
@@ -106,7 +112,7 @@ def test_dataset_json(ending, tmp_path):
         ("d.csv", b"PK\x03\x04" + bytes(40), "zip archive"),
         ("d.dat", pickle.dumps([1]), "pickle"),
         ("d.por", b"a,b\n1,2\n", "SPSS portable"),
-        ("d.ods", b"", "OpenDocument"),
+        ("d.ods", b"PK", "OpenDocument"),
         ("d.rds", b"\x28\xb5\x2f\xfd", "Zstandard"),
         ("d.parquet", b"version https://git-lfs", "Git LFS"),
         ("d.txt", b'[{"a": 1, "b": 2},\n{"a": 1, "b": 2}]', "not CDISC Dataset-JSON"),

@@ -207,3 +207,9 @@ def test_a_byte_order_mark_outranks_encoding(tmp_path):
         pyrobincid.read_data(saved(tmp_path / "d.csv", "a,b\né,1\n".encode("utf-8-sig")), encoding="cp1250")[0, 0]
         == "é"
     )
+
+
+def test_a_stray_byte_leaves_the_rest_utf8(tmp_path):
+    with pytest.warns(pyrobincid.DataWarning, match="Windows-1252"):
+        frame = pyrobincid.read_data(saved(tmp_path / "d.csv", "site,note\nŁódź,5 ".encode() + b"\x80\n"))
+    assert frame.row(0) == ("Łódź", "5 €")
