@@ -127,7 +127,8 @@ def to_series(name: str, column: Column, levels: tuple[str, ...] | None) -> pl.S
         texts = pl.Series(name, column.labels, dtype=pl.String)
         return (texts if levels is None else texts.cast(pl.Enum(levels), strict=False)).gather(column.codes)
     if isinstance(column, Timed) and column.kind != "duration":
-        series = moments(column.counting("seconds")).alias(name)
+        with np.errstate(over="ignore"):  # a date that far off is missing
+            series = moments(column.counting("seconds")).alias(name)
         if column.kind == "date":
             return series.dt.date()
         return series.dt.replace_time_zone("UTC").dt.convert_time_zone(column.zone) if column.zone else series
