@@ -1,11 +1,11 @@
-"""python -m benchmarks [speed] [scale] [paper] [coverage] [outcomes] [load]; with no name, speed and scale."""
+"""python -m benchmarks [PART ...], for the names in PARTS; with no name, the first three."""
 
 import os
 import platform
 import sys
 import warnings
 
-from benchmarks import coverage, load, outcomes, paper, scale, speed
+from benchmarks import coverage, files, load, outcomes, paper, scale, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
 from pyrobincid._errors import choose
@@ -13,7 +13,9 @@ from pyrobincid._results.document import versions
 
 PARTS = {
     "speed": [lambda: session().require_robincid(), speed.all_comparisons, speed.simulation, speed.against_r],
-    "scale": [scale.growth],
+    "files": [files.against_the_limit, files.start_up],
+    "scale": [scale.growth, scale.one_row_group, scale.times_to_event],
+    "billion": [scale.a_billion],
     "paper": [paper.main],
     "coverage": [coverage.main],
     "outcomes": [outcomes.main],
@@ -24,7 +26,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", PyRobinCIDWarning)
     print(f"{platform.machine()}, {os.cpu_count()} cores; {versions()}")
     try:
-        for name in [choose("benchmark", name, PARTS) for name in sys.argv[1:] or ("speed", "scale")]:
+        for name in [choose("benchmark", name, PARTS) for name in sys.argv[1:] or ("speed", "files", "scale")]:
             for step in PARTS[name]:
                 step()
     except PyRobinCIDError as error:

@@ -9,8 +9,8 @@ from pathlib import Path
 import polars as pl
 
 import pyrobincid
+from benchmarks.trials import SIX
 
-SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
 PUBLISHED_RUNS = 5000
 # The post-stratum S of each pair, as a term. Each pair's probabilities are constant within its levels.
 _STRATA = {"trt.2": "I(subtype * (1 + (t == 2)))", "trt.3": "t", "trt.4": "t"}

@@ -1,16 +1,16 @@
 """Time pyrobincid beside RobinCID: warm, with the data in memory on both sides. Times are medians."""
 
+import gc
 import statistics
 import time
+import timeit
 
 import pyrobincid
-from benchmarks.trials import COVARIATES, PLAN, TABLE, paper_trial
+from benchmarks.trials import COVARIATES, PLAN, SIX, TABLE, paper_trial
 from pyrobincid._bridge.language import Symbol, call
 from pyrobincid._bridge.references import robincid_call
 from pyrobincid._bridge.session import session
 from pyrobincid._plan.plan import make_plan
-
-SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
 
 
 def seconds(work, repeats):
@@ -21,6 +21,16 @@ def seconds(work, repeats):
         work()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
+
+
+def side_by_side(first, second, repeats):
+    """Both medians, from runs in turn, so that a change in the machine's speed falls on both."""
+    first(), second()
+    times = [
+        [timeit.timeit(work, "gc.enable()", number=1, globals={"gc": gc}) for work in (first, second)]
+        for _ in range(repeats)
+    ]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
 def in_python(data, method, formula, family):
@@ -47,10 +57,10 @@ def against_r():
     print(f"{'work':34}{'RobinCID':>12}{'pyrobincid':>12}{'ratio':>8}{'target':>8}")
     large, small = paper_trial(1_000_000), paper_trial(500)
     for name, data, method, outcome, family, target in (
-        ("robin_wt, gaussian, 1e6 rows", large, "saipw", "y", "gaussian", 60),
+        ("robin_wt, gaussian, 1e6 rows", large, "saipw", "y", "gaussian", 100),
         ("robin_ps, gaussian, 1e6 rows", large, "aps", "y", "gaussian", 60),
-        ("robin_wt, logistic, 1e6 rows", large, "saipw", "y_b", "binomial", 20),
-        ("robin_wt, gaussian, 500 rows", small, "saipw", "y", "gaussian", 4),
+        ("robin_wt, logistic, 1e6 rows", large, "saipw", "y_b", "binomial", 50),
+        ("robin_wt, gaussian, 500 rows", small, "saipw", "y", "gaussian", 6),
     ):
         formula, loops = f"{outcome} ~ {COVARIATES}", 1 if data is large else 100
         ours = seconds(in_python(data, method, formula, family), 11 if data is large else 500)

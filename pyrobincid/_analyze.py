@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from pyrobincid._engine.trial import open_trial, run_plan
+from pyrobincid._data.threads import in_background
+from pyrobincid._engine.trial import open_data, open_trial, run_plan
 from pyrobincid._errors import Log
 from pyrobincid._plan.files import without_version
 from pyrobincid._plan.plan import Plan, make_plan
@@ -147,6 +148,8 @@ def analyze(
 
 
 def analyze_plan(data: Any, plan: Plan, client: Any, log: Log) -> Result:
-    with open_trial(data, plan, client, log, described_columns(plan)) as trial:
+    opened = open_data(data, plan, log)
+    digest = in_background(opened.origin.digest) if opened.origin.files else None
+    with open_trial(opened, plan, client, log, described_columns(plan)) as trial:
         findings = run_plan(trial, log)
-        return Result(assemble(trial, findings, log), influence_table(trial, findings.effects))
+        return Result(assemble(trial, findings, log, digest), influence_table(trial, findings.effects))

@@ -10,10 +10,12 @@ from functools import lru_cache
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Chunk, Rows
-from pyrobincid._data.scans import Scan
+from pyrobincid._data.scans import Job, Scan, answer
+from pyrobincid._data.triangles import OUTCOME
 from pyrobincid._models.glm import Response
-from pyrobincid._models.working import ModelPair
+from pyrobincid._models.working import Glm, ModelPair
 
 _VALUES_WORTH_A_LOOP = 2_000
 
@@ -144,8 +146,23 @@ class _Tabulator:
             return Tabulated(chunk.ids, group_moments(values, chunk.bounds), len(self.origins))
 
 
-def moments_scan(origins: Floats, placed: Sequence[Placed]) -> Scan[Tabulated]:
-    """A variable is 0 outside the groups that it is for."""
-    width = 1 + max((max(each.places) for each in placed), default=0)
-    room = width + max((each.variables.models.width for each in placed if each.variables.models), default=0)
-    return Scan(_Tabulator(origins, placed, width), Tabulated.merge, room)
+def condensed_moments(count: Floats, mean: Floats, rows: Floats) -> Moments:
+    """From what `Triangles.moments` gives."""
+    return Moments(count, mean, rows.transpose(0, 2, 1) @ rows)
+
+
+def table_of(census: Census, origins: Floats, placed: Sequence[Placed]) -> Job[Moments]:
+    """A variable is 0 outside the groups that it is for. `origins` has, for each group, its arm's."""
+    width, triangles = 1 + max((max(each.places) for each in placed), default=0), census.triangles
+    if triangles is None:
+        room = width + max((each.variables.models.width for each in placed if each.variables.models), default=0)
+        return (yield from answer(Scan(_Tabulator(origins, placed, width), Tabulated.merge, room))).whole()
+    mean, rows = np.zeros((len(origins), width)), np.zeros((len(origins), len(triangles.columns) - 1, width))
+    mean[:, :1], rows[..., :1] = triangles.moments(triangles.mix([OUTCOME]), origins[:, None])
+    for each in placed:
+        member = each.variables.member
+        for place, model in zip(each.places[1:], each.variables.models or (), strict=False):
+            assert isinstance(model, Glm)
+            means, spread = triangles.moments(model.linear_form(triangles)[None], model.remainder)
+            mean[member, place], rows[member, :, place] = means[member, 0], spread[member, :, 0]
+    return condensed_moments(census.count, mean, rows)

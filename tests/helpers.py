@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 
 import pyrobincid
+from benchmarks.trials import SIX as SIX
 from pyrobincid._cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -24,7 +25,6 @@ GAPPY = TRIAL.with_columns(
     pl.when(pl.Series(_RNG.logistic(1.3, size=500)) > pl.col("xc") / 3).then(pl.col("y", "y_b")).name.keep()
 )
 BASE = {"arm": "treatment", "control": "trt.1", "by": ["t", "subtype"], "table": TABLE}
-SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
 PLATCOV = ["--formula", "vl5 ~ vl0 + Age + Sex", "--arm", "Trt", "--control", "No study drug", "--by", "Site,period"]
 PLATCOV += ["--method", "saipw", "--missing", "drop"]
 

@@ -9,6 +9,7 @@ from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.chunks import Chunk, Key
 from pyrobincid._data.gaps import Tally
 from pyrobincid._data.scans import Scan
+from pyrobincid._data.triangles import Triangles
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.values import Factor, Ordering
 
@@ -27,6 +28,7 @@ class Census:
     tally: Tally
     orderings: list[Ordering | None]
     key_orderings: tuple[Ordering, ...]
+    triangles: Triangles | None = None  # if the first pass condensed the rows; its groups are these, in this order
 
     @property
     def count(self) -> Floats:
@@ -56,6 +58,8 @@ class Census:
 
     def number(self, chunk: Chunk) -> Chunk:
         """Give a chunk's groups their numbers in the whole trial."""
+        if len(chunk.ids) == len(chunk.keys):
+            return chunk
         try:
             chunk.ids = np.array([self.index[key] for key in chunk.keys], dtype=np.intp)
         except KeyError:

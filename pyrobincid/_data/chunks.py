@@ -1,7 +1,7 @@
 """A chunk: some rows of the trial as arrays, sorted into groups that share an arm and a cell."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -99,6 +99,31 @@ class Chunk:
     @cached_property
     def sizes(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
+
+    @property
+    def size(self) -> int:
+        """About how many bytes it holds."""
+        return self.y.nbytes * (2 + len(set(map(id, self.values)))) + 200 * len(self.keys)
+
+    def split(self, most: int) -> Iterator["Chunk"]:
+        """In parts of at most so many rows, for a scan that holds many values for each."""
+        if len(self.y) <= most:
+            yield self
+            return
+        for start in range(0, len(self.y), most):
+            rows, bounds = slice(start, start + most), np.clip(self.bounds - start, 0, most)
+            used = (bounds[1:] > bounds[:-1]).nonzero()[0]
+            groups = slice(used[0], used[-1] + 1)
+            yield replace(
+                self,
+                keys=self.keys[groups],
+                ids=self.ids[groups],
+                bounds=bounds[used[0] : used[-1] + 2],
+                rows=self.rows[rows],
+                y=self.y[rows],
+                values=[_stored(take(each, rows)) for each in self.values],
+                patients=None if self.patients is None else self.patients[rows],
+            )
 
     def select(self, groups: Mask) -> "Rows | None":
         """The rows of the trial's groups marked in `groups`, or None if this chunk has none."""

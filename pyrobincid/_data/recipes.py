@@ -8,6 +8,7 @@ import polars as pl
 
 from pyrobincid._data.cluster import Cluster
 from pyrobincid._data.columns import has_unlabelled, meaning_of
+from pyrobincid._data.parsed import ParsedOnce
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.steady import steadied
 from pyrobincid._data.stream import CHUNK_ROWS, Derived, Piece, Recipe, Stage, Stream
@@ -57,7 +58,9 @@ def make_stream(source: Input, request: Request, cluster: Cluster | None, progre
     if not sources:
         raise DataError("The plan uses no column of the data.")
     meanings = {name: source.meaning(own) for name, own in sources.items()}
-    source = steadied(source, list(dict.fromkeys(sources.values())), request.placed)
+    columns = list(dict.fromkeys(sources.values()))
+    streamed_text = source.origin.text is not None and not source.in_memory
+    source = ParsedOnce(source, columns) if streamed_text else steadied(source, columns, request.placed)
     stream = Stream(source, Recipe(sources, meanings), cluster, progress)
     if coded := [name for name in sources if meanings[name].labels]:
         scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)
@@ -102,7 +105,10 @@ def _kinds(stream: Stream, columns: list[str]) -> dict[str, str]:
     if rules is None or not columns:
         return {}
     seen = stream.fold(partial(_evidence, columns), merge_evidence, 16 * CHUNK_ROWS)
-    return {name: rules.kind(found) for name, found in seen.items()}
+    kinds = {name: rules.kind(found) for name, found in seen.items()}
+    if isinstance(stream.source, ParsedOnce):
+        stream.source.keep_spelling([stream.recipe.sources[name] for name, kind in kinds.items() if kind == "text"])
+    return kinds
 
 
 def _derived(stream: Stream, name: str, node: Node, log: Log, whole: bool) -> Derived:

@@ -7,7 +7,7 @@ share each pass over the data. Where the chunks are (memory, disk, a cluster) is
 
 from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from typing import Any, Generic, Protocol, TypeVar, cast
 
 from pyrobincid._data.chunks import Chunk
@@ -40,11 +40,19 @@ def merged(merge: Merge, left: Any, right: Any) -> Any:
     return right if left is None else left if right is None else merge(left, right)
 
 
+@dataclass
+class Total:
+    """Summaries, merged as they come."""
+
+    merge: Merge
+    value: Any = None
+
+    def add(self, summary: Any) -> None:
+        self.value = merged(self.merge, self.value, summary)
+
+
 def fold(merge: Merge, summaries: Iterable[Any]) -> Any:
-    total = None
-    for summary in summaries:
-        total = merged(merge, total, summary)
-    return total
+    return reduce(partial(merged, merge), summaries, None)
 
 
 def answer(scan: Scan[T]) -> Job[T]:
@@ -72,6 +80,11 @@ def _merge_each(scans: Sequence[Scan[Any]], left: list[Any], right: list[Any]) -
     return [merged(scan.merge, a, b) for scan, a, b in zip(scans, left, right, strict=True)]
 
 
+def combined(scans: Sequence[Scan[Any]]) -> Scan[list[Any]]:
+    """One scan that gives the summaries of several."""
+    return Scan(partial(_summarize_each, scans), partial(_merge_each, scans), max(scan.width for scan in scans))
+
+
 def together(jobs: Sequence[Job[T]]) -> Job[list[T]]:
     """Run jobs in step, one pass over the data for each round of their scans."""
     results: list[Any] = [None] * len(jobs)
@@ -85,9 +98,7 @@ def together(jobs: Sequence[Job[T]]) -> Job[list[T]]:
                 results[at] = finished.value
         if not asked:
             return results
-        scans = list(asked.values())
-        width = max(scan.width for scan in scans)
-        answers = yield Scan(partial(_summarize_each, scans), partial(_merge_each, scans), width)
+        answers = yield combined(list(asked.values()))
         summaries = dict(zip(asked, answers, strict=True))
 
 

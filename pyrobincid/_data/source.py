@@ -1,8 +1,9 @@
-"""The trial's rows as chunks: kept in memory when they fit, else read again for each scan."""
+"""The trial's rows as chunks: prepared once and shelved for later scans, or else read again for each."""
 
+import math
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -10,10 +11,14 @@ import polars as pl
 from pyrobincid._data.census import Census, census_scan
 from pyrobincid._data.chunks import Chunk, Layout, build_chunk
 from pyrobincid._data.gaps import Tally
-from pyrobincid._data.scans import Scan, fold
+from pyrobincid._data.scans import Scan, Total, combined, fold
+from pyrobincid._data.shelf import Shelf
 from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream
+from pyrobincid._data.threads import run_in_order
+from pyrobincid._data.triangles import Condenser, Triangles
 from pyrobincid._formula.values import Factor
 
+T = TypeVar("T")
 KEPT_BYTES = 1 << 27
 _CHUNK_VALUES = 1 << 22
 
@@ -34,44 +39,72 @@ def _chunk(layout: Layout, piece: Piece) -> Chunk:
     return chunk
 
 
-def _summarize(layout: Layout, census: Census | None, summarize: Callable[[Chunk], Any], piece: Piece) -> Any:
+def _prepared(layout: Layout, census: Census | None, scan: Scan[T], piece: Piece) -> tuple[Chunk, T | None]:
     chunk = _chunk(layout, piece)
-    return summarize(census.number(chunk) if census else chunk)
+    return chunk, _summary(census, scan, chunk)
+
+
+def _summary(census: Census | None, scan: Scan[T], chunk: Chunk) -> T | None:
+    chunk = census.number(chunk) if census else chunk
+    return cast(T | None, fold(scan.merge, map(scan.summarize, chunk.split(_CHUNK_VALUES // scan.width))))
+
+
+def _on_cluster(layout: Layout, census: Census | None, scan: Scan[T], piece: Piece) -> T | None:
+    return _prepared(layout, census, scan, piece)[1]
 
 
 class Source:
-    """Takes the census on opening, then answers scans."""
+    """Takes the census on opening, then answers scans. With a condenser, it may need to answer none."""
 
-    def __init__(self, stream: Stream, layout: Layout) -> None:
+    def __init__(self, stream: Stream, layout: Layout, condenser: Condenser | None = None, again: bool = True) -> None:
+        """Unless the rows are expected to be scanned `again`, the first pass writes none to disk."""
         self.stream, self.layout = stream, layout
-        self.kept: list[Chunk] | None = None if stream.cluster else []
-        self.kept_bytes = 0
-        scan = census_scan(layout.keys)
-        summarize = scan.summarize if stream.cluster else partial(self._keeping, scan.summarize)
-        self.census: Census = stream.fold(partial(_summarize, layout, None, summarize), scan.merge)
-        for chunk in self.kept or ():
-            self.census.number(chunk)
+        self.memory = math.inf if stream.source.in_memory else KEPT_BYTES
+        self.shelf: Shelf[Chunk] = Shelf(self.memory, disk=again)
+        scans: list[Scan[Any]] = [census_scan(layout.keys)]
+        scans += [Scan(condenser.summarize, condenser.merge)] if condenser else []
+        try:
+            census, *condensed = self._read(None, combined(scans))
+        except BaseException:
+            self.close()
+            raise
+        self.census: Census = census
+        self.census.triangles = next((each for each in condensed if isinstance(each, Triangles)), None)
 
     @property
     def in_memory(self) -> bool:
-        return self.kept is not None
+        return self.shelf.in_memory and not self.stream.cluster
 
-    def _keeping(self, summarize: Callable[[Chunk], Any], chunk: Chunk) -> Any:
-        self.kept_bytes += chunk.y.nbytes * (2 + len(chunk.values)) + 200 * len(chunk.keys)
-        if self.kept is not None and (self.stream.source.in_memory or self.kept_bytes <= KEPT_BYTES):
-            self.kept.append(chunk)
-        else:
-            self.kept = None
-        return summarize(chunk)
+    def close(self) -> None:
+        self.shelf.close()
 
-    def scan(self, scan: Scan[Any]) -> Any:
-        size = min(CHUNK_ROWS, _CHUNK_VALUES // scan.width)
-        if self.kept is None or any(len(chunk.y) > size for chunk in self.kept):
-            task = partial(_summarize, self.layout, self.census, scan.summarize)
-            return self.stream.fold(task, scan.merge, size)
-        self.stream.progress.begin(self.stream.rows)
-        return fold(scan.merge, (self._counted(scan, chunk) for chunk in self.kept))
+    def _read(self, census: Census | None, scan: Scan[T]) -> T:
+        if self.stream.cluster:
+            return cast(T, self.stream.fold(partial(_on_cluster, self.layout, census, scan), scan.merge))
+        total = Total(scan.merge)
 
-    def _counted(self, scan: Scan[Any], chunk: Chunk) -> Any:
-        self.stream.progress.advance(chunk.tally.read)
-        return scan.summarize(chunk)
+        def keep(prepared: tuple[Chunk, T | None]) -> None:
+            chunk, summary = prepared
+            self.shelf.put(chunk, chunk.tally.read, chunk.size)
+            total.add(summary)
+
+        self.stream.visit(partial(_prepared, self.layout, census, scan), scan.merge, CHUNK_ROWS, keep)
+        return cast(T, total.value)
+
+    def scan(self, scan: Scan[T]) -> T:
+        if self.stream.cluster or not self.shelf.whole:
+            if not self.shelf.disk:
+                self.shelf = Shelf(self.memory, disk=True)
+            return self._read(self.census, scan)
+        total, progress = Total(scan.merge), self.stream.progress
+
+        def add(rows: int, summary: T | None) -> None:
+            total.add(summary)
+            progress.advance(rows)
+
+        progress.begin(self.stream.rows)
+        run_in_order(((rows, partial(self._from_shelf, scan, get)) for rows, get in self.shelf), add)
+        return cast(T, total.value)
+
+    def _from_shelf(self, scan: Scan[T], get: Callable[[], Chunk]) -> T | None:
+        return _summary(self.census, scan, get())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,8 @@ from pyrobincid._data.census import changed
 from pyrobincid._data.cluster import Cluster
 from pyrobincid._data.columns import to_column, to_factor, to_series
 from pyrobincid._data.progress import Progress
-from pyrobincid._data.scans import Merge, fold, merged
+from pyrobincid._data.scans import Merge, Total, fold
+from pyrobincid._data.threads import Task, run_in_order
 from pyrobincid._errors import DataError, Log
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import convert
@@ -23,7 +24,7 @@ from pyrobincid._formula.values import Column, Factor, Logical, spread
 from pyrobincid._labels import match
 from pyrobincid._meaning import Meaning
 
-CHUNK_ROWS = 1 << 16  # small enough for a chunk's columns to stay in the processor's cache
+CHUNK_ROWS = 1 << 17  # large enough to hide Python's share, and small enough to stay near the processor
 
 
 @dataclass(frozen=True)
@@ -156,24 +157,39 @@ class Stream:
 
     def fold(self, task: Callable[[Piece], Any], merge: Merge, size: int = CHUNK_ROWS) -> Any:
         """Apply a task to every piece, and merge what it returns in the order of the rows."""
-        work = _Work(self.recipe, task, merge, size)
-        results = self.cluster.map(work, self.source.parts(self.columns)) if self.cluster else self._local(work)
-        total, rows = None, 0
-        self.progress.begin(self.rows)
-        for read, summary in results:
-            total = merged(merge, total, summary)
+        total = Total(merge)
+        self.visit(task, merge, size, total.add)
+        return total.value
+
+    def visit(self, task: Callable[[Piece], Any], merge: Merge, size: int, receive: Callable[[Any], None]) -> None:
+        """`receive` gets, in order, each piece's summary; from a cluster, those of several pieces merged."""
+        work, rows = _Work(self.recipe, task, merge, size), 0
+
+        def count(read: int, summary: Any) -> None:
+            nonlocal rows
+            receive(summary)
             rows += read
             self.progress.advance(read)
+
+        self.progress.begin(self.rows)
+        if self.cluster:
+            for result in self.cluster.map(work, self.source.parts(self.columns)):
+                count(*result)
+        else:
+            run_in_order(self._tasks(work), lambda _, result: count(*result))
         if self.rows not in (None, rows):
             raise changed()
         self.rows = rows
-        return total
 
-    def _local(self, work: _Work) -> Iterator[tuple[int, Any]]:
+    def _tasks(self, work: _Work) -> Iterator[Task[tuple[int, Any]]]:
+        """One for each piece. There is always one, though it may have no rows."""
         offset = 0
         for frame in self.source.frames(self.columns):
-            yield work(offset, frame)
-            offset += frame.height
+            for part in frame.iter_slices(-(-frame.height // -(-frame.height // work.size))) if frame.height else ():
+                yield part.height, partial(work, offset, part)
+                offset += part.height
+        if not offset:
+            yield 0, partial(work, 0, self._no_rows)
 
     @cached_property
     def _no_rows(self) -> pl.DataFrame:

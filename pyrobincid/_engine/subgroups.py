@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 from pyrobincid._engine.advice import on_log_scale
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
@@ -41,7 +41,6 @@ def interactions(plan: Plan, findings: Findings) -> Iterator[Interaction]:
 
 
 def _test(first: Effect, tests: list[Wald], block: Floats) -> Interaction:
-    from scipy.special import chdtrc, fdtrc
 
     size, errors = len(tests), np.array([test.std_error for test in tests])
     if not (errors > 0).all():
@@ -55,7 +54,7 @@ def _test(first: Effect, tests: list[Wald], block: Floats) -> Interaction:
     if doubt:  # Welch's analysis of variance
         statistic /= (size - 1) * (1 + 2 * (size - 2) * doubt)
     denominator = 1 / (3 * doubt) if doubt else math.inf
-    p_value = fdtrc(size - 1, denominator, statistic) if doubt else chdtrc(size - 1, statistic)
+    p_value = special().fdtrc(size - 1, denominator, statistic) if doubt else special().chdtrc(size - 1, statistic)
     return Interaction(
         first=first, statistic=statistic, df=size - 1, df_denominator=denominator, p_value=float(p_value)
     )

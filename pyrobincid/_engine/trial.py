@@ -1,7 +1,7 @@
 """Open a plan's data and table, check them against each other, and run the plan."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +16,7 @@ from pyrobincid._data.recipes import Request, make_stream, settle
 from pyrobincid._data.scans import run, together
 from pyrobincid._data.source import Source
 from pyrobincid._data.stream import Stream
+from pyrobincid._data.triangles import Condenser
 from pyrobincid._design.allocation import check_allocation
 from pyrobincid._design.roster import Roster, take_roster
 from pyrobincid._design.samples import comparisons
@@ -26,8 +27,11 @@ from pyrobincid._engine.binding import bound_to, codebooks_of, in_labels, substu
 from pyrobincid._engine.purpose import ANALYSIS, Purpose
 from pyrobincid._engine.run import Findings, find_effects
 from pyrobincid._errors import Log
+from pyrobincid._files.inputs import Input
 from pyrobincid._files.reading import open_input
 from pyrobincid._formula.syntax import Node
+from pyrobincid._plan.choices import SMALL_SAMPLE
+from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
 
 
@@ -71,11 +75,24 @@ def _settled(stream: Stream, layout: Layout, plan: Plan, log: Log) -> tuple[Layo
     return layout, outcome
 
 
+def _condenser(plan: Plan, layout: Layout) -> Condenser | None:
+    """For a linear model of the observed outcome whose columns need nothing learned from the data."""
+    fixed = not any(variable.basis for variable in plan.formula.variables)
+    if not (fixed and plan.family == LINEAR and plan.outcome_kind == "observed" and plan.learner is None):
+        return None
+    nodes = [*layout.variables, *layout.described]
+    return Condenser(plan.formula.terms, [nodes.index(node) for node in nodes])
+
+
+def open_data(data: Any, plan: Plan, log: Log) -> Input:
+    return open_input(data, plan.name, plan.encoding, plan.decimal, log, plan.separator)
+
+
 @contextmanager
 def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
     """The trial's plan is the one given, with `.` expanded and labels for codes."""
     table = plan_table(plan, log)
-    opened = open_input(data, plan.name, plan.encoding, plan.decimal, log, plan.separator)
+    opened = open_data(data, plan, log)
     plan, described = bound_to(opened, plan, described, log)
     codebooks = codebooks_of(opened, plan)
     plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
@@ -87,10 +104,19 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         keep=substudy_filter(plan, table),
         placed=plan.learner is not None,
     )
-    with connect(client) as cluster, Progress() as progress, np.errstate(all="ignore"), log.explaining():
+    with (
+        connect(client) as cluster,
+        Progress() as progress,
+        np.errstate(all="ignore"),
+        log.explaining(),
+        ExitStack() as held,
+    ):
         stream = make_stream(opened, request, cluster, progress, log)
+        held.callback(stream.source.close)
         layout, outcome = _settled(stream, layout, plan, log)
-        source = Source(stream, layout)
+        condenser = _condenser(plan, layout)
+        by_row = bool(plan.cluster or plan.influence) or plan.variance == SMALL_SAMPLE
+        source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)
         plan, table = with_coded_table(replace(plan, event=plan.event and outcome.event), table, source.census)

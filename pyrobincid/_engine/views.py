@@ -13,7 +13,7 @@ from pyrobincid._errors import EstimationError
 from pyrobincid._estimators.means import Groups
 from pyrobincid._models.glm import observed
 from pyrobincid._models.working import ModelPair, fit_pair
-from pyrobincid._moments import Moments, Placed, Variables, moments_scan
+from pyrobincid._moments import Moments, Placed, Variables, table_of
 from pyrobincid._outcomes.censored import censored
 from pyrobincid._outcomes.incomplete import incomplete
 from pyrobincid._outcomes.stage import Responses, Setting
@@ -87,7 +87,7 @@ def tabulate(
     found, table = {}, None
     for batch in [list(slots.values())] if jointly else [[slot] for slot in slots.values()]:
         placed = {key: _placed(views[key].variables, 1 + step * at) for at, slot in enumerate(batch) for key in slot}
-        table = (yield moments_scan(origins[roster.arm.of], list(placed.values()))).whole()
+        table = yield from table_of(roster.census, origins[roster.arm.of], list(placed.values()))
         _forget_unread_outcomes(table, roster)
         for key, each in placed.items():
             found[key] = Tabled(views[key], _groups(views[key], table, each.places), each.places)

@@ -62,6 +62,9 @@ class Input:
                 yield offset, part
                 offset += part.height
 
+    def close(self) -> None:
+        """Let go of anything kept between passes."""
+
     def find(self, name: str) -> str | None:
         """The column so named. A file's header may differ in letter case and spaces, if only one does."""
         if name in self.names or not self.origin.files:

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 from pyrobincid._inference.wald import Wald, upper_tail
 
 _BINS = 1024
@@ -39,7 +38,7 @@ def adjust(procedure: str, tests: Sequence[Wald], covariance: Floats | None, alp
 
 def _normal_evidence(test: Wald) -> float:
     """The normal deviate with the same tail as the test's statistic, so that tests of unlike df compare."""
-    return test.evidence if test.df == math.inf else -float(ndtri(upper_tail(test.evidence, test.df)))
+    return test.evidence if test.df == math.inf else -float(special().ndtri(upper_tail(test.evidence, test.df)))
 
 
 @lru_cache(maxsize=2)
@@ -48,7 +47,7 @@ def _directions(size: int) -> Floats:
     from scipy.stats import qmc
 
     power = max(10, min(17, int(math.log2(2**22 / size))))
-    points = ndtri(qmc.Sobol(size, rng=np.random.default_rng(0)).random_base2(power).clip(1e-12, 1 - 1e-12))
+    points = special().ndtri(qmc.Sobol(size, rng=np.random.default_rng(0)).random_base2(power).clip(1e-12, 1 - 1e-12))
     return np.ascontiguousarray((points / np.linalg.norm(points, axis=1, keepdims=True)).T)
 
 
@@ -78,11 +77,11 @@ class _Maximum:
             return math.nan
         same_side = self.reach > 0 if bound >= 0 else self.reach < 0
         with np.errstate(over="ignore"):
-            beyond = float(self.weight[same_side] @ chdtrc(self.size, (bound / self.reach[same_side]) ** 2))
+            beyond = float(self.weight[same_side] @ special().chdtrc(self.size, (bound / self.reach[same_side]) ** 2))
         return beyond if bound >= 0 else 1 - beyond
 
     def quantile(self, alpha: float) -> float:
-        low, high = -ndtri(alpha / self.sides), -ndtri(alpha / self.sides / self.size)
+        low, high = -special().ndtri(alpha / self.sides), -special().ndtri(alpha / self.sides / self.size)
         for _ in range(30):
             middle = (low + high) / 2
             low, high = (middle, high) if self.exceeds(middle) > alpha else (low, middle)

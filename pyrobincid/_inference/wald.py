@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 from pyrobincid._errors import EstimationError, Log, ModelWarning
 from pyrobincid._inference.contrasts import Contrast
 
@@ -18,17 +18,15 @@ def standard_error(variance: float) -> float:
 def upper_tail(x: float, df: float = math.inf) -> float:
     if df == math.inf:
         return math.erfc(x / math.sqrt(2)) / 2
-    from scipy.special import stdtr
 
-    return float(stdtr(df, -x))
+    return float(special().stdtr(df, -x))
 
 
 def upper_quantile(tail: float, df: float = math.inf) -> float:
     if df == math.inf:
         return -_NORMAL.inv_cdf(tail)
-    from scipy.special import stdtrit
 
-    return -float(stdtrit(df, tail))
+    return -float(special().stdtrit(df, tail))
 
 
 def contrast_variance(gradient: tuple[float, float], covariance: Floats) -> float:

@@ -9,10 +9,10 @@ import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._data.chunks import Chunk
+from pyrobincid._data.qr import merge_triangles, triangle
 from pyrobincid._data.scans import Job, Scan
 from pyrobincid._errors import EstimationError, Log, ModelWarning
 from pyrobincid._formula.variables import Poly, Scale, Spline
-from pyrobincid._models.least_squares import merge_triangles, triangle
 from pyrobincid._models.quantiles import Values, quantiles
 from pyrobincid._models.splines import BSpline, NaturalSpline
 

@@ -30,10 +30,16 @@ def _y_log_ratio(y: Floats, mu: Floats) -> Floats:
     return np.asarray(y * np.log(np.maximum(y, _TINY) / mu))
 
 
+def _binomial_deviance(y: Floats, mu: Floats) -> Floats:
+    if not (y * (1 - y)).any():
+        return np.asarray(-2 * np.log(np.abs(1 - y - mu)))
+    return 2 * (_y_log_ratio(y, mu) + _y_log_ratio(1 - y, 1 - mu))
+
+
 _BINOMIAL = Family(
     lambda y: (y + 0.5) / 2,
     lambda mu: mu * (1 - mu),
-    lambda y, mu: 2 * (_y_log_ratio(y, mu) + _y_log_ratio(1 - y, 1 - mu)),
+    _binomial_deviance,
     (0, 1), lambda low, high: low >= 0 and high <= 1, "from 0 to 1", discrete=True,
 )  # fmt: skip
 _POISSON = Family(

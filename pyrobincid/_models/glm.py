@@ -9,10 +9,12 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Mask
 from pyrobincid._data.chunks import Chunk, Rows
+from pyrobincid._data.qr import merge_triangles, triangle
 from pyrobincid._data.scans import Job, Scan
+from pyrobincid._data.triangles import OUTCOME, Triangles
 from pyrobincid._errors import EstimationError
 from pyrobincid._models.families import family_of
-from pyrobincid._models.least_squares import merge_triangles, solve, triangle
+from pyrobincid._models.least_squares import solve
 from pyrobincid._models.links import EPS, LINKS
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.family import FamilySpec
@@ -97,8 +99,12 @@ def _linear_factor(problem: Problem, shift: float, chunk: Chunk) -> Floats | Non
     return triangle(columns)
 
 
-def fit_linear(problem: Problem, shift: float) -> Job[Fit]:
+def fit_linear(problem: Problem, shift: float, triangles: Triangles | None) -> Job[Fit]:
     """Regress y − shift. With the gaussian family and identity link, R's second step repeats its first."""
+    if triangles is not None:
+        columns, offset = problem.matrix.mix(triangles)
+        mix = np.vstack([columns, triangles.mix([OUTCOME]) - offset])
+        return _solved(problem, triangles.joined(problem.groups, mix, np.append(np.zeros(len(columns)), shift)))
     factor = yield Scan(partial(_linear_factor, problem, shift), merge_triangles, problem.matrix.width + 1)
     return _solved(problem, factor)
 

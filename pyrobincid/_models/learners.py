@@ -1,5 +1,6 @@
 """scikit-learn estimators as working models, cross-fitted so that no row is predicted from its own outcome."""
 
+import threading
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,6 +14,8 @@ from pyrobincid._errors import EstimationError, PlanError, import_extra
 from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.plan import Plan
+
+_ONE_AT_A_TIME = threading.Lock()  # a user's learner need not be safe in threads
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class CrossFitted:
         for number in np.unique(fold):
             model, x = self.models[number], features[fold == number]
             try:
-                mu[fold == number] = model.predict_proba(x)[:, 1] if self.classifier else model.predict(x).ravel()
+                with _ONE_AT_A_TIME:
+                    mu[fold == number] = model.predict_proba(x)[:, 1] if self.classifier else model.predict(x).ravel()
             except ValueError as error:
                 raise EstimationError(f"{self.context}: the learner cannot predict: {error}") from error
         return mu - self.origin

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 
 EPS = float(np.finfo(float).eps)
-_PROBIT_LIMIT = -float(ndtri(EPS))
+_PROBIT_LIMIT = 8.125890664701906  # the normal quantile of 1 − EPS
 _CAUCHIT_LIMIT = 1 / np.tan(np.pi * EPS)
 
 
@@ -35,8 +34,10 @@ def _logistic(eta: Floats) -> Floats:
     return odds / (1 + odds)
 
 
-def _logistic_slope(eta: Floats, _: Floats) -> Floats:
-    odds = _odds(eta)  # not μ(1 − μ), which has no digits left near 1
+def _logistic_slope(eta: Floats, mu: Floats) -> Floats:
+    if mu.max() < 0.99:
+        return mu * (1 - mu)
+    odds = _odds(eta)  # 1 − μ has no digits left near 1
     return odds / (1 + odds) ** 2
 
 
@@ -54,8 +55,8 @@ LINKS = {
     "log": Link(np.log, lambda eta: np.maximum(np.exp(eta), EPS), lambda _, mu: mu),
     "logit": Link(lambda mu: np.log(mu / (1 - mu)), _logistic, _logistic_slope),
     "probit": Link(
-        ndtri,
-        lambda eta: ndtr(np.clip(eta, -_PROBIT_LIMIT, _PROBIT_LIMIT)),
+        lambda mu: special().ndtri(mu),
+        lambda eta: special().ndtr(np.clip(eta, -_PROBIT_LIMIT, _PROBIT_LIMIT)),
         lambda eta, _: np.maximum(np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi), EPS),
     ),
     "cauchit": Link(

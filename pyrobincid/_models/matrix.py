@@ -15,6 +15,7 @@ from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.levels import factor_levels, merge_counts
 from pyrobincid._data.scans import Job, Scan, together
+from pyrobincid._data.triangles import ONE, Triangles
 from pyrobincid._errors import DataError, Log, ModelWarning
 from pyrobincid._formula.syntax import Name
 from pyrobincid._formula.terms import Formula
@@ -57,6 +58,16 @@ class ModelMatrix:
 
     def offset(self, rows: Rows) -> Floats | float:
         return sum((rows.numbers(variable) for variable in self.formula.offsets), 0.0)
+
+    def mix(self, triangles: Triangles) -> tuple[Floats, Floats]:
+        """The columns, and the offset, as mixes of those that were condensed."""
+        products = [ONE] * self.formula.intercept
+        for term in self.terms:
+            parts = [
+                [(at, level) for level in ((None,) if levels is None else levels)] for at, levels in reversed(term)
+            ]
+            products += product(*parts)
+        return triangles.mix(products), triangles.mix(((at, None),) for at in self.formula.offsets).sum(axis=0)
 
     @property
     def names(self) -> list[str]:
@@ -102,7 +113,11 @@ def lay_out(formula: Formula, census: Census, groups: Mask, context: str, log: L
     """Decide the columns from the levels present in a sample."""
     counts: dict[int, Counter[str]] = {}
     plain = all(isinstance(variable.expression, Name) for variable in formula.variables)
-    if not plain or any(census.orderings[: len(formula.variables)]):
+    if census.triangles is not None:
+        for at, ordering in enumerate(census.orderings[: len(formula.variables)]):
+            if ordering:
+                counts[at] = +Counter({text: int(n @ groups) for text, n in census.triangles.level_counts(at).items()})
+    elif not plain or any(census.orderings[: len(formula.variables)]):
         counts = yield Scan(partial(_survey, formula, groups), _merge_surveys)
     levels = {}
     for at, found in counts.items():

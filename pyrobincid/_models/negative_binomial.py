@@ -6,9 +6,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import digamma, gammaln, zeta
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan
 from pyrobincid._models.glm import Fit, Problem, fit_glm
@@ -34,8 +33,8 @@ def _dispersion(y: Floats, mu: Floats) -> list[Floats]:
 
 def _score_and_information(theta: float, y: Floats, mu: Floats) -> list[Floats]:
     counts, position = np.unique(y, return_inverse=True)  # the gamma functions are slow, and counts repeat
-    first = (digamma(theta + counts) - digamma(theta))[position]
-    second = (zeta(2, theta) - zeta(2, theta + counts))[position]
+    first = (special().digamma(theta + counts) - special().digamma(theta))[position]
+    second = (special().zeta(2, theta) - special().zeta(2, theta + counts))[position]
     total = mu + theta
     return [
         first + np.log(theta) + 1 - np.log(total) - (y + theta) / total,
@@ -44,7 +43,7 @@ def _score_and_information(theta: float, y: Floats, mu: Floats) -> list[Floats]:
 
 
 def _log_likelihood(theta: float, y: Floats, mu: Floats) -> list[Floats]:
-    ways = gammaln(theta + y) - gammaln(theta) - gammaln(y + 1)
+    ways = special().gammaln(theta + y) - special().gammaln(theta) - special().gammaln(y + 1)
     return [ways + theta * np.log(theta) + y * np.log(mu + (y == 0)) - (theta + y) * np.log(theta + mu)]
 
 

@@ -10,6 +10,7 @@ from pyrobincid._arrays import Floats, Mask
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Rows
 from pyrobincid._data.scans import Job, together
+from pyrobincid._data.triangles import Triangles
 from pyrobincid._design.samples import PAIR, Sample
 from pyrobincid._errors import DataError, Log, ModelWarning, listing
 from pyrobincid._formula.syntax import deparse
@@ -49,6 +50,11 @@ class Glm:
     def predict(self, rows: Rows, columns: Floats) -> Floats:
         mu = LINKS[self.fit.family.link].inverse(self._eta(rows, columns))
         return mu - self.remainder if self.remainder else mu
+
+    def linear_form(self, triangles: Triangles) -> Floats:
+        """With the identity link: the prediction, before `remainder` is taken off, as a mix of the columns."""
+        columns, offset = self.matrix.mix(triangles)
+        return np.asarray(self.fit.coefficients @ columns + offset)
 
     def slopes(self, rows: Rows, columns: Floats) -> tuple[Floats | float, Floats | float]:
         """μ′ and μ′/V(μ), whose product is the working weight."""
@@ -120,7 +126,7 @@ def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learne
     problem, shift, theta = replace(problem, matrix=matrix), 0.0, None
     if plan.family == LINEAR:
         shift = origin if plan.formula.intercept else 0.0
-        fit = yield from fit_linear(problem, shift)
+        fit = yield from fit_linear(problem, shift, census.triangles)
     else:
         _check_outcome(plan, census, groups, context, log)
         if plan.family.estimates_theta:

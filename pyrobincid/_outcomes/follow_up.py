@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._arrays import Floats, Ints, Mask, special, sum_by
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._design.roster import Roster
@@ -45,13 +45,12 @@ def _observed_and_expected(arms: Sequence[tuple[Mask, Floats, Floats]], state: I
 
 def _differs(observed: Floats, expected: Floats) -> bool:
     """The log-rank test in its conservative form, with small levels pooled."""
-    from scipy.special import chdtrc
 
     large = expected >= _LEAST_EXPECTED
     observed, expected = (np.append(each[large], each[~large].sum()) for each in (observed, expected))
     statistic = ((observed - expected) ** 2 / np.maximum(expected, _LEAST_EXPECTED)).sum()
     freedom = np.count_nonzero(expected) - 1
-    return bool(freedom > 0 and chdtrc(freedom, statistic) < LEVEL)
+    return bool(freedom > 0 and special().chdtrc(freedom, statistic) < LEVEL)
 
 
 def check_censoring(setting: Setting, arms: Sequence[Distribution], event: Mask) -> Job[None]:

@@ -16,7 +16,7 @@ from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log
 from pyrobincid._formula.syntax import Call, Name, Node, columns_of, walk
 from pyrobincid._formula.values import Factor
-from pyrobincid._moments import Moments, Tabulated, group_moments
+from pyrobincid._moments import Moments, Tabulated, condensed_moments, group_moments
 from pyrobincid._plan.plan import Plan
 
 MOST_LEVELS = 100
@@ -85,13 +85,26 @@ def _merge_levels(left: dict[str, Floats], right: dict[str, Floats]) -> dict[str
     return left if len(left) > MOST_LEVELS else left | {t: n + left.get(t, 0) for t, n in right.items()}
 
 
+def _summaries(trial: Trial, names: list[str]) -> list[Moments | dict[str, Floats] | None]:
+    census, first = trial.roster.census, len(trial.source.layout.variables)
+    if (triangles := census.triangles) is not None:
+        return [
+            triangles.level_counts(at)
+            if census.orderings[at]
+            else condensed_moments(census.count, *triangles.moments(triangles.mix([((at, None),)])))
+            for at in range(first, first + len(names))
+        ]
+    found = trial.source.scan(Scan(partial(_summarize, names, len(census.count)), _merge)) if names else []
+    return [each.whole() if isinstance(each, Tabulated) else each for each in found]
+
+
 def characteristics(trial: Trial, log: Log) -> list[Characteristic]:
     layout, roster, found = trial.source.layout, trial.roster, []
     names = [columns_of(node)[0] for node in layout.described]
-    summaries = trial.source.scan(Scan(partial(_summarize, names, len(roster.count)), _merge)) if names else []
-    for name, summary, ordering in zip(names, summaries, roster.census.orderings[len(layout.variables) :], strict=True):
-        if isinstance(summary, Tabulated):
-            found.append(Characteristic(name, summary.whole()))
+    orderings = roster.census.orderings[len(layout.variables) :]
+    for name, summary, ordering in zip(names, _summaries(trial, names), orderings, strict=True):
+        if isinstance(summary, Moments):
+            found.append(Characteristic(name, summary))
         elif summary and ordering:
             found.append(Characteristic(name, levels={text: summary[text] for text in ordering.sort(summary, name)}))
     plan = trial.plan

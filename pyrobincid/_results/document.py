@@ -2,7 +2,7 @@
 
 import math
 import platform
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -65,7 +65,8 @@ def versions() -> dict[str, str]:
     }  # fmt: skip
 
 
-def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
+def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], str | None] | None = None) -> Document:
+    """`digest` waits for the SHA-256 of the data's files, if that is already under way."""
     plan, roster, effects = trial.plan, trial.roster, findings.effects
     samples = {(effect.sample.comparison, effect.sample.kind): effect.sample for effect in effects}
     preferred = {e.sample.comparison: e for e in sorted(effects, key=lambda effect: effect.sample.kind, reverse=True)}
@@ -112,7 +113,7 @@ def assemble(trial: Trial, findings: Findings, log: Log) -> Document:
             "plan": stored_plan(plan, table.rows if table else None),
             "data": {
                 "file": data.name,
-                "sha256": data.digest(),
+                "sha256": (digest or data.digest)(),
                 "rows": roster.census.tally.read,
                 "rows_analysed": int(roster.count.sum()),
             },

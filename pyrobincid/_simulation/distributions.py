@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.random import Generator
-from scipy.special import expit
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, special
 from pyrobincid._data.columns import to_column
 from pyrobincid._errors import PlanError, suggestion
 from pyrobincid._formula.evaluate import Columns, evaluate
@@ -33,7 +32,7 @@ _DRAWS: dict[str, tuple[tuple[str, ...], Callable[..., Any]]] = {
         ("shape", "scale"),
         lambda rng, n, shape, scale: np.where(scale > 0, scale, np.nan) * rng.weibull(shape, n),
     ),
-    "plogis": (("q",), lambda rng, n, q: expit(q)),
+    "plogis": (("q",), lambda rng, n, q: special().expit(q)),
 }
 _ALLOWED = {**ROW_FUNCTIONS, **{name: draw[0] for name, draw in _DRAWS.items()}, "rcat": ("...",)}
 

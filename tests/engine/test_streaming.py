@@ -12,7 +12,7 @@ import pytest
 
 import pyrobincid
 from parity.trials import BY, generate
-from pyrobincid._data import progress, source
+from pyrobincid._data import parsed, progress, shelf, source
 from pyrobincid._data.cluster import Cluster
 from pyrobincid._files import inputs, text
 from pyrobincid._models import quantiles
@@ -55,6 +55,7 @@ def small_chunks(monkeypatch):
         monkeypatch.setattr(inputs, "BATCH_ROWS", 400)
         monkeypatch.setattr(text, "_BLOCK", 60_000)
         monkeypatch.setattr(source, "KEPT_BYTES", 0)
+        monkeypatch.setattr(parsed, "PARSED_BYTES", 0)
         monkeypatch.setattr(quantiles, "GATHER_ROWS", 20)
 
     return shrink
@@ -100,9 +101,10 @@ def test_rows_are_numbered_across_chunks(small_chunks):
 def test_data_that_changes_between_passes(files, small_chunks, monkeypatch):
     small_chunks()
     scan = source.Source.scan
+    monkeypatch.setattr(shelf, "SPARE_BYTES", np.inf)
     monkeypatch.setattr(source.Source, "scan", lambda *args: DATA[:2900].write_csv(files["csv"]) or scan(*args))
     with refused("changed between two readings"):
-        run(files["csv"], formula="y ~ x")
+        run(files["csv"], formula="y ~ poly(x, 2)")
 
 
 @pytest.mark.parametrize("terminal", [True, False])
@@ -119,7 +121,17 @@ def test_progress_shows_only_on_a_terminal(terminal, monkeypatch):
 def test_the_example_loads_no_heavy_library():
     code = "import sys, pyrobincid._cli as c\ntry: c.main(['example'])\nfinally: print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], check=True, capture_output=True, text=True).stdout.split()
-    assert not {"statsmodels", "pandas", "matplotlib", "scipy.stats", "rpy2", "sklearn", "fastapi"} & set(loaded)
+    assert not {
+        "statsmodels",
+        "pandas",
+        "matplotlib",
+        "scipy.special",
+        "scipy.linalg",
+        "jinja2",
+        "rpy2",
+        "sklearn",
+        "fastapi",
+    } & set(loaded)
 
 
 @pytest.fixture(scope="module")
