@@ -1,10 +1,7 @@
 """Which format a file has: by its first bytes where they tell, else by its ending."""
 
-import bz2
-import gzip
-import lzma
+import importlib
 import re
-import zipfile
 from pathlib import Path
 from typing import IO, cast
 
@@ -68,7 +65,7 @@ _OTHERS = (
     ("a 7z, RAR or tar archive", rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar(  )?\0", ".7z .rar .tar", _UNPACK),
     ("a zip archive", rb"PK\x03\x04", "", _UNPACK),
 )
-_PACKERS = ((rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open))
+_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "lzma": rb"\xfd7zXZ"}  # some Pythons lack the last two
 
 
 def _start(path: Path) -> bytes:
@@ -79,7 +76,8 @@ def _start(path: Path) -> bytes:
 def open_bytes(path: Path) -> IO[bytes]:
     """The file's bytes, through gzip, bzip2 or xz if it is so packed."""
     start = _start(path)
-    return cast(IO[bytes], next((opener for mark, opener in _PACKERS if re.match(mark, start)), open)(path, "rb"))
+    module = next((name for name, mark in _PACKERS.items() if re.match(mark, start)), "io")
+    return cast(IO[bytes], importlib.import_module(module).open(path, "rb"))
 
 
 def is_parquet(path: Path) -> bool:
@@ -87,9 +85,14 @@ def is_parquet(path: Path) -> bool:
 
 
 def _is_workbook(path: Path, start: bytes) -> bool:
-    if start.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return "xl/workbook.xml" in archive.namelist()
+    if start.startswith(b"PK\x03\x04"):
+        import zipfile
+
+        if zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                return "xl/workbook.xml" in archive.namelist()
+        if path.suffix.lower() in _ENDINGS["excel"]:
+            raise DataError(f"Cannot read {path.name}: it is damaged or cut short. Copy or save it again.")
     if not start.startswith(b"\xd0\xcf\x11\xe0"):
         return False
     content = path.read_bytes()

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from pyrobincid._errors import DataError
+from pyrobincid._errors import DataError, Log
 from pyrobincid._files.display import sas_time, spss_time, stata_time
 from pyrobincid._files.encodings import Decoder, codec
 from pyrobincid._files.inputs import ColumnInput, Origin, Stated, guarded
@@ -20,15 +20,16 @@ _TIMES = {"xport": sas_time, "sas7bdat": sas_time, "dta": stata_time, "sav": sps
 _TYPES = {"string": pl.String, "float": pl.Float32, "double": pl.Float64}
 _BYTES = "ISO-8859-1"  # maps each byte to a character, so that Python's codecs can decode the text afterwards
 _SAS_ENCODING_AT = 70
+_CARD = 80  # a transport file is made of records of so many bytes
 
 
 class StatisticalInput(ColumnInput):
     def __init__(self, path: Path, kind: str, decoder: Decoder) -> None:
         self.path, self.kind, self.decoder = path, kind, decoder
-        if kind == "xport":
-            _require_one_member(path)
         self.declared = self._declares_encoding()
         self.meta = self._read(metadataonly=True, encoding=None if self.declared else _BYTES)[1]
+        if kind == "xport":
+            _check_transport(path, sum(self.meta.variable_storage_width.values()), decoder.log)
         self.values: dict[int, list[Any]] = {}
         names = [own if self.declared else decoder.name(own.encode(_BYTES)) for own in self.meta.column_names]
         super().__init__(names, self._convert, Origin(path.name, (path,)), decoder.log)
@@ -98,9 +99,15 @@ class StatisticalInput(ColumnInput):
         return series.fill_nan(None) if series.dtype.is_float() else series, Meaning(labels=tuple(numbered))
 
 
-def _require_one_member(path: Path) -> None:
-    """ReadStat would take a second data set for rows of the first."""
+def _check_transport(path: Path, row_bytes: int, log: Log) -> None:
+    """It states no count of rows, so ReadStat would read half a file, or take a second data set for more rows."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        starts = [found.start() for found in re.finditer(rb"HEADER RECORD\*{7}MEMB(?:ER|V8) ", content)]
-    if (members := sum(start % 80 == 0 for start in starts)) > 1:
-        raise DataError(f"{path.name} holds {members} data sets. Export the one to analyse to a file of its own.")
+        headers = re.finditer(rb"HEADER RECORD\*{7}OBS(?:V8)? ", content)
+        starts = [at + _CARD for at in map(re.Match.start, headers) if at % _CARD == 0]
+        if len(starts) > 1:
+            raise DataError(f"{path.name} holds {len(starts)} data sets. Export the one to analyse by itself.")
+        size = len(content)
+        if starts and row_bytes and content[size - (size - starts[0]) % row_bytes :].strip(b" \0\x1a\r\n"):
+            raise DataError(f"{path.name} ends in the middle of a row, so it was cut short. Copy or export it again.")
+    if size % _CARD:
+        log.suspect(f"{path.name} does not end as a transport file should, and may be cut short. Check its row count.")

@@ -110,6 +110,7 @@ def test_dataset_json(ending, tmp_path):
         ("d.xls", b"<html><table><tr><td>1,2", "HTML page"),
         ("d.csv", b"SQLite format 3\0", "SQLite"),
         ("d.csv", b"PK\x03\x04" + bytes(40), "zip archive"),
+        ("d.xlsx", b"PK\x03\x04" + bytes(40), "cut short"),
         ("d.dat", pickle.dumps([1]), "pickle"),
         ("d.por", b"a,b\n1,2\n", "SPSS portable"),
         ("d.ods", b"PK", "OpenDocument"),
@@ -119,7 +120,7 @@ def test_dataset_json(ending, tmp_path):
         ("d.json", b'{"clinicalData": {}}', "Dataset-JSON 1.0"),
         ("d.gz", gzip.compress(b"<stata_dta>"), "compressed dta file"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_format_that_cannot_be_read_is_named(name, content, words, tmp_path):
     (tmp_path / name).write_bytes(content)

@@ -109,6 +109,19 @@ def test_a_transport_file_of_two_data_sets_is_refused(tmp_path):
         Opened(path)
 
 
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_that_was_cut_short_is_noticed(version, tmp_path):
+    frame = pd.DataFrame({"n": [1.5] * 80, "s": "abc"})
+    pyreadstat.write_xport(frame, path := tmp_path / "d.xpt", file_format_version=version)
+    content = path.read_bytes()
+    assert not Opened(path).log.warnings
+    path.write_bytes(content[:-11])
+    assert "may be cut short" in Opened(path).log.lines()[0]
+    path.write_bytes(content[:-80])
+    with refused("middle of a row"):
+        Opened(path)
+
+
 @pytest.mark.base_r
 def test_files_that_haven_wrote(tmp_path):
     run_r(
