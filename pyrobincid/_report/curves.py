@@ -9,10 +9,12 @@ import numpy as np
 from pyrobincid._arrays import Floats
 from pyrobincid._errors import PlanError, choose, counted
 from pyrobincid._labels import label
+from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import wording
 from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
 from pyrobincid._results.document import Document
 from pyrobincid._results.rows import Row
+from pyrobincid._results.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,9 +31,10 @@ def panels_of(
     subgroup: str | float | None = None,
     method: str | None = None,
 ) -> list[Panel]:
-    """The rows of each comparison asked for, by one method: unless it is named, the first."""
+    """The rows of each comparison asked for, by one method: unless it is named, the first that is no comparator."""
     rows = document["curves"]
-    for key, wanted in {"method": method or rows[0]["method"], "treatment": treatment, "subgroup": subgroup}.items():
+    method = method or min(rows, key=lambda row: bool(METHODS[row["method"]].comparator))["method"]
+    for key, wanted in {"method": method, "treatment": treatment, "subgroup": subgroup}.items():
         if wanted is not None:
             if key not in rows[0]:
                 raise PlanError("The result has no subgroups. Pass `subgroup` to analyze.")
@@ -69,8 +72,9 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     from matplotlib.ticker import MaxNLocator
 
     outcome, end = wording.outcome_of(document), max(row["time"] for row in panel) or 1
+    spaces = 8 if max(row["at_risk"] for row in panel) < 10_000 else 4
     # A curve holds every distinct time, or else round times among which these are. Either way the counts are exact.
-    rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(0, end))
+    rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(spaces, steps=[1, 2, 5, 10]).tick_values(0, end))
     ticks = [tick for tick in rounded if 0 <= tick <= end]
     _below(axes, 0, 0, "At risk", ha="right", offset=-22, color=GREY)
     for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
@@ -81,7 +85,7 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
         axes.step(
             time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(name, 26, 2)
         )
-        _below(axes, 0, line, wrapped(name, 16, 1), ha="right", offset=-22, color=colour)
+        _below(axes, 0, line, _shortened(name), ha="right", offset=-22, color=colour)
         # With censoring_by, a curve stops with one level's follow-up, and how many remain after that is not stored.
         beyond = "" if wording.plan_of(document).get("censoring_by") and survival[-1] > 0 else "0"
         for tick, at in zip(ticks, time.searchsorted(ticks), strict=True):
@@ -95,6 +99,11 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     handles = [line for line in axes.lines if line.get_drawstyle() == "steps-post" or line.get_label() == "horizon"]
     for text in axes.legend(handles, [str(h.get_label()) for h in handles], frameon=False, fontsize=9).get_texts():
         text.set(**PLAIN)
+
+
+def _shortened(name: str) -> str:
+    line = " ".join(printable(name).split())
+    return line if len(line) <= 20 else f"{line[:9]}…{line[-10:]}"  # arms often differ only in the dose at the end
 
 
 def _below(axes: "Axes", time: float, line: int, text: str, offset: float = 0, **style: Any) -> None:

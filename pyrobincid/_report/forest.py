@@ -54,9 +54,10 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
     axes.set_yticks(list(names), list(names.values()), **PLAIN)
     versus = f" vs {wording.arm_name(effects[0]['control'])}" * one_control
-    lines = [wrapped(wording.effect_name(document) + versus, 70), f"with {level(document)} CI{', log scale' * ratio}"]
+    name, interval = wording.effect_name(document) + versus, f"with {level(document)} CI{', log scale' * ratio}"
+    lines = [wrapped(f"{name}, {interval}", 70)] if len(name + interval) < 56 else [wrapped(name, 70), interval]
     if any(METHODS[row["method"]].comparator for row in effects):
-        lines.append("* " * several + "not an estimate of the ECE effect")
+        lines.append("* " * several + "not the effect in the entire concurrently eligible population")
     if len(effects) < len(everything):
         lines.append(f"The first {MOST_EFFECTS} of {len(everything):,} effects")
     axes.set_xlabel("\n".join(lines), **PLAIN)

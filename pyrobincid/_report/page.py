@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 
+from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import curves, forest, plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
 from pyrobincid._report.effect_tables import warnings_beside_skipped
@@ -52,14 +53,17 @@ def _curves(document: Document) -> list[Picture]:
         return []
     panels = curves.panels_of(document)
     shown, step = panels[: curves.MOST_PANELS], curves.PANELS_ON_A_PAGE
+    method = panels[0][0]["method"]
+    weighted = not METHODS[method].comparator
     footnote = (
-        f"Each curve is weighted, as in {panels[0][0]['method']}, to stand for the comparison's ECE population, and is "
-        f"not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. Numbers at risk "
-        "are not weighted." + f" These are the first {len(shown)} of {len(panels):,} comparisons." * (shown != panels)
+        f"Each curve is weighted, as in {method}, to stand for the comparison's ECE population. " * weighted
+        + f"Curves are not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. "
+        + "Numbers at risk are plain counts."
+        + f" These are the first {len(shown)} of {len(panels):,} comparisons." * (len(shown) < len(panels))
     )
     return [
         Picture(
-            caption="Weighted Kaplan–Meier curves" + ", continued" * bool(start),
+            caption="Weighted " * weighted + "Kaplan–Meier curves" + ", continued" * bool(start),
             uri=plots.data_uri(curves.draw(document, shown[start : start + step])),
             footnote=footnote,
         )

@@ -163,7 +163,7 @@ class Result(Exports):
         Args:
             treatment: Draw only this arm's comparisons.
             subgroup: Draw only this subgroup's.
-            method: Whose weights to show; by default, the first method's.
+            method: Whose weights to show; by default, those of the first method that is no comparator.
             ax: The axes to draw on, one for each panel.
         """
         self.curves()

@@ -126,7 +126,7 @@ def effect_name(document: Document) -> str:
     name = "log " * (plain != contrast) + names.get(plain, plain.replace("_", " "))
     if horizon := horizon_words(outcome):
         name += f" {'at' if mean in ('risk', 'survival') else 'up to'} {horizon}"
-    in_unit = contrast == "difference" and outcome["unit"] and mean in ("mean", "restricted mean")
+    in_unit = contrast == "difference" and outcome["unit"] and not horizon
     return capitalized(name + (f" ({outcome['unit']})" if in_unit else ""))
 
 
@@ -152,7 +152,7 @@ def estimand(document: Document, treatment: str = "treatment", control: str = "c
     words = _CONTRASTS[plain].format(
         mean=mean_phrase(document),
         that="its mean" if mean_name(document) == "mean" else "that",
-        odds=_event(outcome),
+        odds=f"the {mean_phrase(document)}" if outcome["measure"] == "rmst" else _event(outcome),
         t=arm_name(treatment),
         c=arm_name(control),
         until=f", up to {horizon}" if horizon else "",

@@ -43,6 +43,20 @@ def test_a_time_to_event_in_every_form_and_after_storing():
     assert table(result, "their outcomes")[1]["Events by time 2"] == f"{events} ({events / 45:.1%})"
 
 
+def test_derived_columns_the_unit_the_event_and_the_order():
+    grades = {0: "poor", 1: "fair", 2: "good"}
+    grade = (pl.col("id") % 3).replace_strict(grades, return_dtype=pl.Enum(grades.values()))
+    data = TRIAL.with_columns(stay=pl.duration(days="id"), grade=grade, state=pl.col("y_b").cast(str) + "!")
+    for keys, expected in [
+        ({"formula": "stay ~ big", "derive": {"big": "xc > 0"}}, ["big = xc > 0", "stay, in days", "in means (days)"]),
+        ({"formula": "state ~ 1", "event": "0!"}, ["the event is 0!", "probability of state = 0! under"]),
+        ({"formula": "grade ~ 1", "contrast": "win_probability"}, ["poor, fair, good", "(good is highest"]),
+    ]:
+        result = analyze(data, **keys, treatments="trt.3")
+        for text in (str(result), Page(result._repr_html_()).text):
+            assert [words for words in expected if words not in text] == []
+
+
 def test_each_row_s_variance_and_a_skipped_comparison():
     rank = pl.int_range(pl.len()).over("treatment", "t", "subtype")
     thin = ((pl.col("treatment") == "trt.3") & (rank > 0) & (pl.col("t") == 1)) | (

@@ -7,6 +7,8 @@ import polars as pl
 import pytest
 
 import pyrobincid
+from pyrobincid._report import paging
+from pyrobincid._report.tables import table_of
 from tests.helpers import ROOT, TRIAL, analyze, refused
 from tests.results.reading import Page, every_form, number, rtf_text
 
@@ -81,7 +83,7 @@ def test_the_title_and_date(tmp_path):
 
 @pytest.mark.parametrize("method", ["aps", ["aps", "naive"]])
 def test_rtf_has_the_page_s_tables_and_labels_stay_text(method):
-    labels = {"trt.2": r"}{\b \alpha x_1^2 >= \'e9", "trt.3": "é ± 日本 😀 \\", "trt.4": r"\paperw fcharset"}
+    labels = {"trt.2": r"}{\b \alpha x_1^2 >= \'e9", "trt.3": "é ± 日本\n😀\u2029\\", "trt.4": r"\paperw fcharset"}
     result = analyze(TRIAL.with_columns(pl.col("treatment").replace(labels)), table=None, method=method)
     text, tables = rtf_text(result.to_rtf()), Page(result.to_html()).tables
     assert len(tables) >= 4 and all(f"{label} vs trt.1" in text for label in labels.values())
@@ -89,6 +91,21 @@ def test_rtf_has_the_page_s_tables_and_labels_stay_text(method):
         rest = text[text.index(caption) :]
         for row in rows:
             rest = rest[rest.index("|".join(row) + "|") :]
+
+
+def test_a_long_table_continues_on_pages_that_keep_its_runs_whole():
+    sizes = {"short": 3, "long": 70, "fits a page": 25, "last": 20}
+    rows = [{"run": name, "value": f"{name} {at}"} for name, size in sizes.items() for at in range(size)]
+    table = table_of(rows, heading="run")
+    pages = list(paging.pages(table, paging.fit(table, lambda _: 1), lambda _: 1))
+    assert [row for page in pages for run in page for (row,) in run.rows] == [row["value"] for row in rows]
+    assert [[run.heading for run in page] for page in pages] == [
+        ["short", "long"],
+        ["long"],
+        ["long"],
+        ["fits a page"],
+        ["last"],
+    ]
 
 
 def test_rtf_says_which_extra_it_needs_and_leaves_the_file(tmp_path, monkeypatch):
