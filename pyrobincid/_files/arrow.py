@@ -71,10 +71,10 @@ def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
         if levels:
             values = pl.Series(_texts(array), dtype=pl.String).cast(levels.enum, strict=False)
         return values.gather(pl.Series(array.indices).cast(pl.Int64))
-    if getattr(array.type, "tz", None) and not known_zone(array.type.tz):  # an offset such as +05:30
-        import pyarrow.compute
-
-        array = pyarrow.compute.local_timestamp(array)
+    zone = getattr(array.type, "tz", None)
+    if zone and zone[0] in "+-" and not known_zone(zone):  # an offset such as +05:30: keep its clock
+        utc = pl.Series(array.cast(f"timestamp[{array.type.unit}]"))
+        return utc.dt.offset_by(f"{int(zone[:3]) * 60 + int(zone[0] + zone[-2:])}m")
     return pl.Series(array)
 
 
