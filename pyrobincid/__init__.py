@@ -3,8 +3,10 @@
 Only the names listed here are public.
 """
 
+import importlib as _importlib
+import typing as _typing
+
 from pyrobincid._analyze import analyze
-from pyrobincid._describe.describe import describe_design
 from pyrobincid._design.planning import ece_populations, two_stage_table
 from pyrobincid._errors import (
     DataWarning,
@@ -15,26 +17,50 @@ from pyrobincid._errors import (
 )
 from pyrobincid._examples import example_path
 from pyrobincid._files.reading import read_data
-from pyrobincid._parity.check import parity
 from pyrobincid._plan.files import read_plan
 from pyrobincid._report.result import Result
-from pyrobincid._robin.contrasts import (
-    h_diff,
-    h_jac_diff,
-    h_jac_odds_ratio,
-    h_jac_ratio,
-    h_odds_ratio,
-    h_ratio,
-)
-from pyrobincid._robin.estimates import robin_ps, robin_wt
-from pyrobincid._robin.steps import (
-    assign_prob_and_strata,
-    estimate_effect,
-    predict_counterfactual,
-    treatment_effect,
-)
-from pyrobincid._simulation.simulate import simulate
 from pyrobincid._version import __version__
+
+# These are imported when first used, since most programs need few of them.
+_LATER = {
+    "_describe.describe": "describe_design",
+    "_parity.check": "parity",
+    "_robin.contrasts": "h_diff h_jac_diff h_jac_odds_ratio h_jac_ratio h_odds_ratio h_ratio",
+    "_robin.estimates": "robin_ps robin_wt",
+    "_robin.steps": "assign_prob_and_strata estimate_effect predict_counterfactual treatment_effect",
+    "_simulation.simulate": "simulate",
+}
+if _typing.TYPE_CHECKING:
+    from pyrobincid._describe.describe import describe_design
+    from pyrobincid._parity.check import parity
+    from pyrobincid._robin.contrasts import (
+        h_diff,
+        h_jac_diff,
+        h_jac_odds_ratio,
+        h_jac_ratio,
+        h_odds_ratio,
+        h_ratio,
+    )
+    from pyrobincid._robin.estimates import robin_ps, robin_wt
+    from pyrobincid._robin.steps import (
+        assign_prob_and_strata,
+        estimate_effect,
+        predict_counterfactual,
+        treatment_effect,
+    )
+    from pyrobincid._simulation.simulate import simulate
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LATER.items():
+            if name in names.split():
+                globals()[name] = getattr(_importlib.import_module(f"{__name__}.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "DataWarning",

@@ -155,3 +155,10 @@ def test_analyze_names_and_types_every_key_as_the_plan_does():
         assert literals(hints[name]) == set(choices[name] or ()), name
         assert f"\n        {name}: " in inspect.getsource(pyrobincid.analyze)
         assert make_plan({name: parameters[name].default} | required) == make_plan(required), name
+
+
+def test_a_report_takes_its_form_from_its_name_and_a_title(tmp_path):
+    plan = pyrobincid.example_path("plan.toml")
+    for name, start in (("r.rtf", "{\\rtf"), ("r.html", "<!DOCTYPE")):
+        assert cli("analyze", EXAMPLE, "--plan", plan, "--report", tmp_path / name, "--title", "Day five")[0] == 0
+        assert (text := (tmp_path / name).read_text()).startswith(start) and "Day five" in text

@@ -1,11 +1,33 @@
 """The command line. Results go to stdout; exit 0 on success, 1 when parity fails, 2 on bad input."""
 
+import importlib
 import io
 import sys
 import warnings
 
+import click
+
 from pyrobincid._errors import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._results.text import printable
+from pyrobincid._version import __version__
+
+_COMMANDS = ("analyze", "design", "simulate", "parity", "example", "serve")
+
+
+class _Commands(click.Group):
+    """A command's module is imported only when it is run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name) if cmd_name in _COMMANDS else None
+
+
+@click.group(cls=_Commands, context_settings={"show_default": True})
+@click.version_option(__version__, message="pyrobincid %(version)s", help="Print the version.")
+def _app() -> None:
+    """Robust treatment effects in platform trials."""
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: object) -> None:
@@ -13,8 +35,6 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
 
 
 def main(arguments: list[str] | None = None) -> None:
-    from pyrobincid._cli.commands import app
-
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -22,7 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", PyRobinCIDWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         try:
-            app(arguments, prog_name="pyrobincid")
+            _app(arguments, prog_name="pyrobincid")
         except PyRobinCIDError as error:
             print(printable(f"Error: {error}"), file=sys.stderr)
             sys.exit(2)

@@ -1,44 +1,46 @@
 """The design command."""
 
-import sys
-import warnings
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
+import click
 import polars as pl
-from typer import Argument, Option
 
 import pyrobincid
 from pyrobincid._cli.options import plan_options
-from pyrobincid._cli.shared import FORMATS, Format, Scheduler, print_frame
+from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole, scheduler_option, warn_once
 from pyrobincid._describe.describe import DESIGN_KEYS
-from pyrobincid._errors import PlanError, PyRobinCIDWarning, choose
+from pyrobincid._errors import PlanError, choose
 
 _TABLES = ("counts", "pairs", "calendar", "template")
 
 
+@click.command()
+@click.argument("data", required=False)
+@click.option("--date", metavar="COLUMN", help="The randomization dates, to show when each arm was open.")
+@click.option("--show", metavar="|".join(_TABLES), help="Print only this table of DATA.")
+@click.option(
+    "--second-stage",
+    type=PATH,
+    metavar="FILE",
+    help="The arms' chances in each sub-study. Prints the joint table, --table being the first stage.",
+)
+@format_option
+@scheduler_option
 @plan_options(only=DESIGN_KEYS)
 def design(
     keys: dict[str, Any],
-    data: Annotated[
-        str | None, Argument(metavar="[DATA]", help="The data file. Without it, the table alone is described.")
-    ] = None,
-    date: Annotated[
-        str | None, Option(metavar="COLUMN", help="The randomization dates, to show when each arm was open.")
-    ] = None,
-    show: Annotated[str | None, Option(metavar="|".join(_TABLES), help="Print only this table of DATA.")] = None,
-    second_stage: Annotated[
-        Path | None,
-        Option(
-            metavar="FILE",
-            help="The arms' chances in each sub-study. Prints the joint table, --table being the first stage.",
-        ),
-    ] = None,
-    style: Format = "text",
-    scheduler: Scheduler = None,
+    data: str | None,
+    date: str | None,
+    show: str | None,
+    second_stage: Path | None,
+    style: str,
+    scheduler: str | None,
 ) -> None:
-    """Show the patients by arm and cell, and which arms can be compared. No outcome is read."""
-    choose("format", style, FORMATS)
+    """Show the patients by arm and cell, and which arms can be compared. No outcome is read.
+
+    Without the DATA file, the table alone is described.
+    """
     if data is None:
         if date or show:
             raise PlanError("--date and --show describe the data. Give the data file too.")
@@ -48,13 +50,13 @@ def design(
         raise PlanError("--second-stage makes a table from two tables, so it takes no data file.")
     if show:
         choose("table to show", show, _TABLES)
-    elif style == "text" and sys.stdout.isatty() and sys.stderr.isatty():  # the text ends with the warnings
-        warnings.simplefilter("ignore", PyRobinCIDWarning)
+    else:
+        warn_once(style)
     found = pyrobincid.describe_design(data, date=date, client=scheduler, **keys)
     if show:
         print_frame(getattr(found, show)().with_columns(pl.col(pl.Date).cast(pl.String)), style)
     else:
-        print({"text": found.__str__, "json": found.to_json, "csv": found.to_csv}[style]().rstrip("\n"))
+        print_whole(found, style)
 
 
 def _from_table(keys: dict[str, Any], second_stage: Path | None) -> pl.DataFrame:

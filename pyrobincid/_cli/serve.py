@@ -1,27 +1,42 @@
 """The serve command."""
 
-from typing import Annotated
-
-from typer import Option
+import click
 
 from pyrobincid._errors import import_extra
 from pyrobincid._service.limits import Limits
 
+_POSITIVE = click.FloatRange(min=0.001)
 
+
+@click.command()
+@click.option("--host", default="127.0.0.1", help="The address to listen on. Beyond loopback, a token is required.")
+@click.option("--port", default=8000, type=click.IntRange(0, 65535), help="The port; 0 picks a free one.")
+@click.option("--token", envvar="PYROBINCID_TOKEN", show_envvar=True, help="The bearer token that requests must carry.")
+@click.option("--allow-host", multiple=True, metavar="NAME", help="A host name that clients may use.")
+@click.option("--max-upload-mb", default=Limits.upload_mb, type=_POSITIVE, help="The limit on a request.")
+@click.option(
+    "--max-unpacked-mb", default=Limits.unpacked_mb, type=_POSITIVE, help="The limit on a file once decompressed."
+)
+@click.option(
+    "--max-memory-mb",
+    default=Limits.memory_mb,
+    type=click.FloatRange(min=1),
+    help="The limit on one analysis's memory.",
+)
+@click.option("--timeout", default=Limits.seconds, type=_POSITIVE, help="The limit on one analysis, in seconds.")
+@click.option(
+    "--max-concurrent", default=Limits.concurrent, type=click.IntRange(min=1), help="The limit on analyses at once."
+)
 def serve(
-    host: Annotated[str, Option(help="The address to listen on. Beyond loopback, a token is required.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="The port; 0 picks a free one.")] = 8000,
-    token: Annotated[
-        str | None, Option(envvar="PYROBINCID_TOKEN", help="The bearer token that requests must carry.")
-    ] = None,
-    allow_host: Annotated[list[str] | None, Option(metavar="NAME", help="A host name that clients may use.")] = None,
-    max_upload_mb: Annotated[float, Option(min=0.001, help="The limit on a request.")] = Limits.upload_mb,
-    max_unpacked_mb: Annotated[
-        float, Option(min=0.001, help="The limit on a file once decompressed.")
-    ] = Limits.unpacked_mb,
-    max_memory_mb: Annotated[float, Option(min=1, help="The limit on one analysis's memory.")] = Limits.memory_mb,
-    timeout: Annotated[float, Option(min=0.001, help="The limit on one analysis, in seconds.")] = Limits.seconds,
-    max_concurrent: Annotated[int, Option(min=1, help="The limit on analyses at once.")] = Limits.concurrent,
+    host: str,
+    port: int,
+    token: str | None,
+    allow_host: tuple[str, ...],
+    max_upload_mb: float,
+    max_unpacked_mb: float,
+    max_memory_mb: float,
+    timeout: float,
+    max_concurrent: int,
 ) -> None:
     """Serve analyses over HTTP, with a page for uploading a trial."""
     for module in ("fastapi", "uvicorn", "python_multipart"):
@@ -29,4 +44,4 @@ def serve(
     from pyrobincid._service.server import run_server
 
     limits = Limits(max_upload_mb, max_unpacked_mb, max_memory_mb, timeout, max_concurrent)
-    run_server(host, port, token, allow_host or [], limits)
+    run_server(host, port, token, list(allow_host), limits)

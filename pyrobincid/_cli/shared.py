@@ -1,19 +1,46 @@
-"""What the commands share: common arguments, and printing a table."""
+"""What the commands share: common options, and printing."""
 
 import json
-from typing import Annotated
+import sys
+import warnings
+from pathlib import Path
+from typing import Protocol
 
+import click
 import polars as pl
-from typer import Argument, Option
 
+from pyrobincid._errors import PyRobinCIDWarning, choose
 from pyrobincid._files.writing import to_csv
 from pyrobincid._results.document import as_json
 from pyrobincid._results.text import aligned
 
-FORMATS = ("text", "json", "csv")
-Data = Annotated[str, Argument(metavar="DATA", help="The data file, one row for each patient.")]
-Format = Annotated[str, Option("--format", metavar="text|json|csv", help="What to print.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to work on.")]
+_FORMATS = ("text", "json", "csv")
+PATH = click.Path(path_type=Path, readable=False)
+format_option = click.option(
+    "--format",
+    "style",
+    default="text",
+    metavar="|".join(_FORMATS),
+    callback=lambda _, __, style: choose("format", style, _FORMATS),
+    help="What to print.",
+)
+scheduler_option = click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to work on.")
+
+
+class Printable(Protocol):
+    def to_json(self) -> str: ...
+
+    def to_csv(self) -> str: ...
+
+
+def warn_once(style: str) -> None:
+    """The text ends with the warnings, so a terminal need not show them twice."""
+    if style == "text" and sys.stdout.isatty() and sys.stderr.isatty():
+        warnings.simplefilter("ignore", PyRobinCIDWarning)
+
+
+def print_whole(found: Printable, style: str) -> None:
+    print((found.to_json() if style == "json" else found.to_csv() if style == "csv" else str(found)).rstrip("\n"))
 
 
 def print_frame(frame: pl.DataFrame, style: str) -> None:

@@ -92,9 +92,10 @@ def apply_missing(
         filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
         excluded.insert(0, {"reason": " or ".join(filters), "rows": failed})
     if dropped:
+        causes = _by_column(missing) if len(+missing) > 1 else next(iter(+missing))
         excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
         total = tally.read - tally.filtered
-        text = f"Dropped {dropped:,} of {total:,} rows for missing values in {_by_column(missing)}."
+        text = f"Dropped {dropped:,} of {total:,} rows for missing values in {causes}."
         if _can_weight(plan) and missing[deparse(plan.formula.outcome)] > MANY_MISSING * total:
             text += ' That is biased unless they are missing completely at random; missing="weight" assumes less.'
         log.warn(DataWarning, text)

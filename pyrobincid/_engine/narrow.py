@@ -1,6 +1,5 @@
 """Is a large-sample interval too narrow for the patients behind it?"""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -53,11 +52,8 @@ def check_widths(plan: Plan, roster: Roster, effects: Sequence[Effect], log: Log
                 cause = no_residuals(effect.sample, effect.method, int(lone.argmax()))
                 log.warn(ModelWarning, f"The standard error is too small. {cause}")
             continue
-        tail, ratio = plan.alpha / effect.test.sides, small.test.std_error / effect.test.std_error
-        z = upper_quantile(tail)
-        if z <= 0 or ratio * _most_t(z, small.test.df) <= (1 + WIDER) * z:
-            continue
-        stretch = upper_quantile(tail, small.test.df) / z
+        ratio = small.test.std_error / effect.test.std_error
+        stretch = _t_over_z(min(plan.alpha / effect.test.sides, 0.25), small.test.df)
         if ratio * stretch > 1 + WIDER:
             log.warn(
                 ModelWarning,
@@ -66,9 +62,19 @@ def check_widths(plan: Plan, roster: Roster, effects: Sequence[Effect], log: Log
             )
 
 
-def _most_t(z: float, df: float) -> float:
-    """A bound on t's quantile, which spares most analyses the import of SciPy."""
-    return math.sqrt(df * math.expm1(min(z * z / (df - 0.5), 700)))
+def _t_over_z(tail: float, df: float) -> float:
+    """Fisher's series is within 1e-4 where it is used, and spares most analyses the import of SciPy."""
+    z = upper_quantile(tail)
+    if df < 10 or z > 3:
+        return upper_quantile(tail, df) / z
+    s = z * z
+    return (
+        1
+        + (s + 1) / (4 * df)
+        + (5 * s**2 + 16 * s + 3) / (96 * df**2)
+        + (3 * s**3 + 19 * s**2 + 17 * s - 15) / (384 * df**3)
+        + (79 * s**4 + 776 * s**3 + 1482 * s**2 - 1920 * s - 945) / (92160 * df**4)
+    )
 
 
 def _causes(effect: Effect, terms: Floats, stretch: float) -> str:

@@ -83,11 +83,13 @@ def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], st
     if plan.formula.survival:
         optional["curves"] = [row for effect in effects for row in curve_rows(plan, effect)]
     if plan.subgroup:
-        optional["overall"] = shown(effect_rows(plan, roster, findings.overall, {}))
+        optional["overall"] = shown(
+            effect_rows(plan, roster, findings.overall, {}, with_df or has_df(findings.overall))
+        )
         optional["interaction"] = list(interaction_rows(plan, findings))
     return {
         "schema_version": SCHEMA_VERSION,
-        "effects": shown(effect_rows(plan, roster, effects, adjusted)),
+        "effects": shown(effect_rows(plan, roster, effects, adjusted, with_df)),
         "means": [row for effect in effects if plan.has_means for row in mean_rows(plan, effect, with_df)],
         "tests": [{"null": effect.test.null, "variance": effect.variance} for effect in effects],
         "outcome": outcome,

@@ -69,10 +69,9 @@ def has_df(effects: Sequence[Effect]) -> bool:
 
 
 def effect_rows(
-    plan: Plan, roster: Roster, effects: Sequence[Effect], adjusted: Mapping[str, Iterator[Adjusted]]
+    plan: Plan, roster: Roster, effects: Sequence[Effect], adjusted: Mapping[str, Iterator[Adjusted]], with_df: bool
 ) -> Iterator[Row]:
     """`df` appears with the small-sample variance, and `variance` too if the plan did not name it."""
-    with_df = has_df(effects)
     for effect in effects:
         row = naming(effect.sample.comparison) | {"method": effect.method.name, "contrast": plan.contrast_name}
         row |= wald_row(effect.test, plan.alpha) | _counts(plan, roster, effect)
