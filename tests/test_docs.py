@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -33,7 +34,27 @@ def beside_the_example(tmp_path, monkeypatch):
     assert cli("example", "--copy-to", ".")[0] == 0
 
 
+def write_files(page):
+    """A block that is headed by a file's name is that file."""
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    for name, content in re.findall(r"(?ms)^```\w+ (\S+)\n(.*?)^```", text):
+        Path(name).write_text(content)
+
+
+@pytest.mark.parametrize(
+    "block",
+    [pytest.param(b, marks=[pytest.mark.base_r] * ("parity" in b)) for b in code_blocks("tutorial.md", "console")],
+    ids=lambda block: block[2:40],
+)
+def test_the_tutorial_prints_what_it_shows(block):
+    write_files("tutorial.md")
+    command, *shown = block.splitlines()
+    status, out, err = cli(*shlex.split(command)[2:])
+    assert status == 0 and "\n".join(line for line in shown if line != "...") in out, err
+
+
 def run_python(page):
+    write_files(page)
     namespace = {}
     exec("\n".join(code_blocks(page, "python")), namespace)
     return namespace

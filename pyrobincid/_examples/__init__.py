@@ -4,14 +4,14 @@ from pathlib import Path
 
 from pyrobincid._errors import choose
 
-FILES = ("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml")
+FILES = ("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml", "raw_trial.csv")
 
 
 def example_path(name: str) -> Path:
     """The path of one of the example's files.
 
     Args:
-        name: trial.csv, table.csv, two_stage_table.csv, plan.toml or scenario.toml.
+        name: trial.csv, table.csv, two_stage_table.csv, plan.toml, scenario.toml or the tutorial's raw_trial.csv.
 
     >>> example_path("trial.csv").is_file()
     True
