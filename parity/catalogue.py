@@ -40,6 +40,21 @@ RIGHT_SIDES = [
     "0 + bs(x, df = 4, degree = 2):b", "bs(x, knots = 0:1, Boundary.knots = c(-2, 2), intercept = TRUE)",
     'factor(period, levels = 1:3, labels = c("early", "late", "late"))', "base.line + `my var`", "âge + I(`my var`^2)",
 ]  # fmt: skip
+EVERYDAY_SIDES = [
+    "ifelse(x > 0, x, 0) + b",
+    'ifelse(flag, "yes", "no") * z',
+    "cut(x, c(-Inf, -0.5, 0.5, Inf))",
+    'cut(z, c(0, 1.5, 3, 4), labels = c("a", "b", "c"), right = FALSE, include.lowest = TRUE):x',
+    "factor(findInterval(z, c(1.5, 3))) + findInterval(x, 0:1)",
+    "pmin(x, 0.5) + pmax(z, 2, exposure)",
+    "round(x, 1) + floor(z) + ceiling(exposure)",
+    "is.na(ifelse(x > 0, NA, x)) + z",
+    "as.numeric(f) + as.integer(z) + as.numeric(flag)",
+    'I(as.Date(year * 10, origin = "1970-01-01") > as.Date("2025-04-20")) + x',
+    'ordered(g, levels = c("low", "Mid", "high")) + x',
+    "interaction(b, flag) + x",
+    "ns(pmin(x, 1.5), 2) + scale(round(z))",
+]
 
 
 def squared_gap(means):
@@ -180,4 +195,9 @@ def _refusals():
         yield Scenario(f"refused/{name}", refused=message, **fields)
 
 
-SCENARIOS = [*_designs(), *_sizes(), *_models(), *_contrasts(), *_hard_cases(), *_refusals()]
+def _everyday():
+    for right, kind in zip(EVERYDAY_SIDES, cycle(CALLS)):
+        yield Scenario(f"formula/{right}", kind, f"y ~ {right}")
+
+
+SCENARIOS = [*_designs(), *_sizes(), *_models(), *_contrasts(), *_hard_cases(), *_refusals(), *_everyday()]

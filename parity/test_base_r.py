@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from parity.catalogue import FAMILIES, RIGHT_SIDES
+from parity.catalogue import EVERYDAY_SIDES, FAMILIES, RIGHT_SIDES
 from parity.trials import generate
 from pyrobincid._bridge.language import Symbol, call, family_call, formula_call
 from pyrobincid._bridge.session import session
@@ -42,7 +42,8 @@ def r_predictions(fit):
 
 
 @pytest.mark.parametrize(
-    "right", [*RIGHT_SIDES, "I(-x^2 - -z * 2^-1^b)", "-x + z:b / x * g %in% f^2", "I(!x > 0 & b | flag)"]
+    "right",
+    [*RIGHT_SIDES, *EVERYDAY_SIDES, "I(-x^2 - -z * 2^-1^b)", "-x + z:b / x * g %in% f^2", "I(!x > 0 & b | flag)"],
 )
 def test_the_parser_reads_what_r_reads(right):
     """Also shows that the tree sent to R is the user's formula. Only here does R parse our text."""
@@ -50,14 +51,15 @@ def test_the_parser_reads_what_r_reads(right):
     assert session().evaluate(call("identical", tree, call("str2lang", f"y ~ {right}"))).value == [True]
 
 
-@pytest.mark.parametrize("right", [right for right in RIGHT_SIDES if right != "0"])
+@pytest.mark.parametrize("right", [right for right in RIGHT_SIDES + EVERYDAY_SIDES if right != "0"])
 def test_model_matrix_learned_on_one_arm(right):
     plan, model, matrix, predictions = ours(f"y ~ {right}")
     fit = session().evaluate(call("glm", formula_call(plan.formula, DATA.columns), data=Symbol("arm")), arm=ARM)
     levels = call("$", Symbol("fit"), Symbol("xlevels"))
     theirs = session().evaluate(call("model.matrix", call("terms", Symbol("fit")), DATA, xlev=levels), fit=fit.raw)
-    np.testing.assert_allclose(matrix, theirs.value, rtol=1e-9, atol=1e-11)
-    assert model.matrix.names == session().evaluate(call("colnames", Symbol("m")), m=theirs.raw).value
+    if not right.startswith("ordered("):  # R codes that by polynomials, which span what our indicators do
+        np.testing.assert_allclose(matrix, theirs.value, rtol=1e-9, atol=1e-11)
+        assert model.matrix.names == session().evaluate(call("colnames", Symbol("m")), m=theirs.raw).value
     np.testing.assert_allclose(predictions, r_predictions(fit), rtol=1e-8, atol=1e-9)
 
 

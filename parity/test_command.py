@@ -83,6 +83,20 @@ def test_a_plan_that_robincid_cannot_run_does_not_pass(name):
     assert record.tidy()["status"].to_list() == ["NOT COMPARED"]
 
 
+@pytest.mark.robincid
+def test_old_r_s_spline_knots_are_a_known_departure():
+    record = check("knot on the upper boundary")
+    assert record.passed and ("known departure" in record.tidy()["status"]) != session().moves_knots
+
+
+@pytest.mark.robincid
+def test_a_real_transport_file_agrees_from_the_file_on():
+    plan = ["--formula", 'I(DSRAEFL == "Y") ~ AGE + SEX', "--family", "binomial", "--arm", "TRT01P", "--by", ""]
+    status, out, _ = cli("parity", shared("adsl.xpt"), *plan, "--control", "Placebo", "--method", "saipw")
+    assert status == 0 and "16 quantities agree with RobinCID" in out and "R read the file by itself, and" in out
+    assert "RobinCID reports the effect on the raw column" in out
+
+
 @pytest.mark.base_r
 def test_figures_from_r_reference_say_so():
     record = check("baseline", method="ipw")

@@ -66,12 +66,53 @@ def test_six_methods(model, variance, estimated):
     [
         {"method": SIX, "within": [2], "treatments": "trt.3"},
         {"method": SIX, "within": [1, 3], "treatments": ["trt.2", "trt.4"], "calibrate": True},
+        {"method": SIX, "within": [2], "treatments": "trt.3", "variance": "small-sample"},
         {"method": ["naive", "anova", "ancova"]},
         {"method": ["naive", "anova", "ancova"], "variance": "influence", "within": [1]},
     ],
 )
 def test_substudies_and_comparators(keys):
     assert_passes(pyrobincid.parity(pyrobincid.example_path("trial.csv"), "y ~ xc + xb", **EXAMPLE, **keys))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"formula": "y ~ x + g", "method": [*SIX, "naive"], "variance": "small-sample"},
+        {"formula": "binary ~ x", "family": "binomial(probit)", "contrast": "log_odds_ratio", "cluster": "patient"},
+        {"formula": "y ~ x", "cluster": "patient", "variance": "influence", "subgroup": "b", "table": None},
+        {"formula": "Surv(time, event) ~ x", "measure": "rmst", "horizon": 3, "table": None},
+        {"formula": "Surv(time, event + 1) ~ x", "measure": "risk", "horizon": 2, "censoring_by": "site"},
+        {"formula": "Surv(time, event) ~ x", "contrast": "log_hazard_ratio", "horizon": 3, "exponentiate": True},
+        {"formula": "ordered(round(y), levels = 15:-5) ~ x", "contrast": "log_win_odds", "alternative": "less"},
+        {"formula": "partial ~ x", "family": "poisson", "missing": "weight", "method": ["sipw", "aipw", "aps"]},
+    ],
+    ids=lambda keys: keys["formula"],
+)
+def test_what_robincid_has_no_counterpart_of(keys, r_package):
+    r_package("survival")
+    rng = np.random.default_rng(0)
+    event, censoring = rng.exponential(10 / DATA["positive"].to_numpy()), rng.uniform(1, 8, DATA.height)
+    data = DATA.with_columns(
+        time=np.minimum(event, censoring).round(1),
+        event=(event <= censoring) * 1,
+        patient=rng.integers(600, size=DATA.height),
+        partial=pl.when(pl.col("x") + rng.normal(size=DATA.height) < 1.2).then("count"),
+    )
+    design = {"arm": "arm", "control": "A", "treatments": "D", "by": BY, "table": TABLE, "method": ["saipw", "aps"]}
+    record = pyrobincid.parity(data, **design | keys)
+    derived = "Surv" in keys["formula"] or "win" in keys.get("contrast", "")
+    assert record.passed, record
+    assert set(record.tidy()["reference"]) == {"r_reference", *["survival"] * derived}
+    assert ("effect df" in record.tidy()["quantity"]) == (keys.get("variance") != "influence")
+    assert ("R's survival package" in record.verdict) == derived
+
+
+def test_a_knot_on_a_boundary_is_checked_where_the_current_r_puts_it():
+    keys = EXAMPLE | {"method": "saipw", "treatments": "trt.2"}
+    record = pyrobincid.parity(pyrobincid.example_path("trial.csv"), "y ~ xb + ns(pmax(xc + 0.5, 0), 4)", **keys)
+    assert_passes(record)
+    assert record.tidy().filter(quantity="effect")["r"][0] == pytest.approx(3.048432, abs=5e-7)
 
 
 @pytest.mark.parametrize(

@@ -119,7 +119,7 @@ class Comparer:
         if answer.numbers is None:
             known = any(text in (answer.error or "") for text in _KNOWN_REFUSALS)
             departure = " Known departure: here such a factor is treated as collinear." * known
-            problem = f"{reference} cannot run this plan: {answer.error}.{departure}"
+            problem = f"{reference} cannot run this plan: {(answer.error or '').rstrip('.')}.{departure}"
             return Run(reference, self._not_run(problem), answer, steps)
         if np.isnan(np.hstack([np.ravel(value) for value in answer.numbers.values()])).any():
             return Run(reference, self._not_run(f"{reference} cannot run this plan: it returns NA."), answer, steps)

@@ -10,9 +10,7 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   comparator <- method %in% c("naive", "anova", "ancova")
   adjusted <- method %in% c("aipw", "saipw", "aps", "ancova")
   calibrate <- calibrate && adjusted && !comparator
-  if (variance == "small-sample" && (calibrate || any(s$v != 1))) {
-    stop("The small-sample variance is not defined with `within` or `calibrate`.")
-  }
+  if (variance == "small-sample" && calibrate) stop("The small-sample variance is not defined with `calibrate`.")
   if (variance == "robincid" && !is.null(cluster)) stop("`cluster` needs the influence or small-sample variance.")
 
   # With estimated probabilities, weighting is post-stratification on cells.
@@ -37,12 +35,15 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   }
   theta <- each_arm(form, s$stratum, "theta")
   effect <- apply_contrast(contrast, contrast_jac, theta)
-  phi <- each_arm(row_form, stratum, "phi") * s$v / sum(s$v)
+  share <- s$v / sum(s$v)
+  phi <- each_arm(row_form, stratum, "phi") * share
   patient <- if (is.null(cluster)) seq_len(n) else joint_level(s$data, cluster)
   df <- rep(Inf, 3)
   if (variance == "small-sample") {
-    arms <- lapply(1:2, function(a) corrected_terms(row_form, y, stage$models[[a]], s$own[, a], weight[, a], stratum))
-    phi <- each_arm(row_form, stratum, "rest") / n + sapply(arms, `[[`, "u")
+    arms <- lapply(1:2, function(a) {
+      corrected_terms(row_form, y, stage$models[[a]], s$own[, a], weight[, a], share, stratum)
+    })
+    phi <- each_arm(row_form, stratum, "rest") * share + sapply(arms, `[[`, "u")
     covariance <- crossprod(rowsum(phi, patient)) + diag(sapply(arms, `[[`, "added"))
     df <- vapply(list(effect$gradient, c(1, 0), c(0, 1)), welch_df, 0, arms = arms)
     if (!is.null(cluster)) df <- pmin(df, length(unique(patient)) - 1)

@@ -1,8 +1,8 @@
 # The small-sample variance: each patient's term corrected by its leverage, with Welch's degrees of freedom.
 
 # One arm's corrected terms u for every row, what its lone rows add, and the two parts that make its df.
-corrected_terms <- function(form, y, model, own, weight, stratum) {
-  n <- length(y)
+# `weight` is each row's in the arm's mean, and `share` in a mean over the whole sample.
+corrected_terms <- function(form, y, model, own, weight, share, stratum) {
   group <- if (form == "stratified") stratum[own] else rep("arm", sum(own))
   total <- function(z) stats::ave(z, group, FUN = sum)
   l <- if (form == "weighted") numeric(sum(own)) else weight[own] / total(weight[own])
@@ -14,12 +14,12 @@ corrected_terms <- function(form, y, model, own, weight, stratum) {
   for (j in seq_len(ncol(x))) centred[, j] <- x[, j] - total(l * x[, j])
   w <- working_weight(model)[own]
   g <- inverse_information(x, w)
-  d <- colSums((1 / n - weight) * model$slope * model$x)
+  d <- colSums((share - weight) * model$slope * model$x)
   a <- weight[own] + drop(x %*% g %*% d) * ifelse(model$used, model$slope / model$spread, 0)[own]
   kappa <- 1 - 2 * l + total(l^2) - w * rowSums(centred %*% g * centred)
 
   lone <- kappa < 1e-8
-  u <- numeric(n)
+  u <- numeric(length(y))
   u[which(own)[!lone]] <- (a * e)[!lone] / sqrt(kappa[!lone])
   added <- sum(a[lone]^2) * mean((e^2 / kappa)[!lone])
   list(
