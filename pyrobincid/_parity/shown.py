@@ -19,7 +19,7 @@ _SIDES = {"python": "pyrobincid", "r": "R"}
 _DATA = {
     "file": "Data file",
     "sha256": "Its SHA-256",
-    "rows_given_to_r": "Rows given to R's estimators",
+    "rows_given_to_r": "Rows in R",
     "sha256_given_to_r": "Their SHA-256",
 }
 
@@ -154,7 +154,7 @@ def as_html(record: Record, verdict: str, passed: bool) -> str:
             beside=True,
             numeric=list(reported[0])[2:] if reported else (),
         ),
-        "reading": table_of(_items(record), title="Rows kept, and each column used"),
+        "reading": table_of(_items(record), title="Rows and columns"),
         "quantities": table_of(
             _quantities(record), title="Every quantity", heading="Comparison", numeric=["pyrobincid", "R", "Difference"]
         ),

@@ -37,12 +37,21 @@ print_figures <- function(title, figures) {
   cat(paste0("  ", lines, "\n"), sep = "")
 }
 
-# A call as text, with 17 digits only if some number in it needs them.
-as_source <- function(expression) {
+# A call as text. A long one has a line for each argument, and 17 digits are shown only where a number needs them.
+as_source <- function(e, indent = "") {
   short <- function(e) {
     if (is.call(e)) return(all(vapply(as.list(e), short, NA)))
     !is.double(e) || all(as.numeric(sprintf("%.15g", e[is.finite(e)])) == e[is.finite(e)])
   }
-  control <- c("keepNA", "keepInteger", "niceNames", "showAttributes", if (!short(expression)) "digits17")
-  paste(trimws(deparse(expression, 70, TRUE, control), "right"), collapse = "\n")
+  control <- c("keepNA", "keepInteger", "niceNames", "showAttributes", if (!short(e)) "digits17")
+  text <- paste(deparse(e, 500, TRUE, control), collapse = "\n")
+  name <- if (is.call(e)) deparse(e[[1]]) else ""
+  inner <- paste0(indent, "  ")
+  parts <- function() vapply(as.list(e)[-1], as_source, "", inner)
+  if (name == "<-") return(paste(as_source(e[[2]]), "<-", as_source(e[[3]], indent)))
+  if (name == "{") return(paste0("{\n", paste0(inner, parts(), "\n", collapse = ""), indent, "}"))
+  if (!grepl("^[A-Za-z][A-Za-z0-9_.:]*$", name) || (nchar(text) <= 80 && !grepl("\n", text))) return(text)
+  if (name == "print_figures") return(paste0(name, "(", as_source(e[[2]]), ", ", as_source(e[[3]], indent), ")"))
+  keys <- vapply(names(e)[-1], function(key) if (nzchar(key)) paste(as_source(as.name(key)), "= ") else "", "")
+  paste0(name, "(\n", paste0(inner, keys, parts(), collapse = ",\n"), "\n", indent, ")")
 }
