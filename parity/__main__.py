@@ -7,7 +7,7 @@ from collections import defaultdict
 import numpy as np
 
 from parity import recording
-from parity.catalogue import SCENARIOS
+from parity.catalogue import AGREEING, OLD_KNOTS, SCENARIOS
 from parity.departures import DEPARTURES
 from parity.exports import EXPORTS
 from parity.scenario import TOLERANCES, largest_difference, numbers_of
@@ -22,7 +22,7 @@ def summary(live):
     versions = session().versions() if live else recording.load()[0]
     print(f"Reference: RobinCID {versions['RobinCID']} on R {versions['R']}, {'live' if live else 'as recorded'}")
     found = defaultdict(list)
-    for case in (case for case in SCENARIOS if not case.refused):
+    for case in AGREEING:
         found[case.tolerance].append(largest_difference(numbers_of(case.in_python()), observe(case)["numbers"]))
     for case in EXPORTS:
         theirs = np.array(observe(case)["numbers"])
@@ -31,7 +31,7 @@ def summary(live):
         tolerance = TOLERANCES.get(name, TOLERANCES["standard"])
         print(f"{name:15} {len(sizes):4} scenarios   tolerance {tolerance:.0e}   largest difference {max(sizes):.1e}")
     print(f"{'refused by both':15} {sum(bool(case.refused) for case in SCENARIOS):4} scenarios")
-    print(f"{'departures':15} {len(DEPARTURES) + 1:4} scenarios")
+    print(f"{'departures':15} {len(DEPARTURES) + len(OLD_KNOTS) + 1:4} scenarios")
 
 
 if __name__ == "__main__":

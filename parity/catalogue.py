@@ -201,3 +201,6 @@ def _everyday():
 
 
 SCENARIOS = [*_designs(), *_sizes(), *_models(), *_contrasts(), *_hard_cases(), *_refusals(), *_everyday()]
+# Many of `tied` are 0, so a knot falls on the boundary, where the recording's R 4.2 leaves it.
+OLD_KNOTS = [case for case in SCENARIOS if case.formula in ("y ~ ns(tied, 4)", "y ~ bs(tied, df = 6)")]
+AGREEING = [case for case in SCENARIOS if not case.refused and case not in OLD_KNOTS]

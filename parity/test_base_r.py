@@ -54,7 +54,10 @@ def test_the_parser_reads_what_r_reads(right):
 @pytest.mark.parametrize("right", [right for right in RIGHT_SIDES + EVERYDAY_SIDES if right != "0"])
 def test_model_matrix_learned_on_one_arm(right):
     plan, model, matrix, predictions = ours(f"y ~ {right}")
-    fit = session().evaluate(call("glm", formula_call(plan.formula, DATA.columns), data=Symbol("arm")), arm=ARM)
+    formula = formula_call(plan.formula, DATA.columns)
+    if "s(tied" in right and not session().moves_knots:
+        formula = call("with_current_splines", formula)
+    fit = session().evaluate(call("glm", formula, data=Symbol("arm")), arm=ARM)
     levels = call("$", Symbol("fit"), Symbol("xlevels"))
     theirs = session().evaluate(call("model.matrix", call("terms", Symbol("fit")), DATA, xlev=levels), fit=fit.raw)
     if not right.startswith("ordered("):  # R codes that by polynomials, which span what our indicators do

@@ -5,9 +5,9 @@ import pytest
 
 import pyrobincid
 from parity import recording
-from parity.catalogue import SCENARIOS
+from parity.catalogue import AGREEING, OLD_KNOTS, SCENARIOS
 from parity.exports import EXPORTS
-from parity.scenario import TOLERANCES, assert_agree, numbers_of, printed_tables
+from parity.scenario import TOLERANCES, assert_agree, largest_difference, numbers_of, printed_tables
 from pyrobincid._bridge.session import ROBINCID_VERSION
 
 _R_WARNINGS = {
@@ -22,7 +22,7 @@ def _name(case):
     return case.name
 
 
-@pytest.mark.parametrize("case", [case for case in SCENARIOS if not case.refused], ids=_name)
+@pytest.mark.parametrize("case", AGREEING, ids=_name)
 def test_agrees(case, observe):
     theirs, fit = observe(case), case.in_python(null=0)
     assert theirs["error"] is None
@@ -39,6 +39,14 @@ def test_both_refuse(case, observe):
     assert observe(case)["error"]
     with pytest.raises(pyrobincid.PyRobinCIDError, match=case.refused):
         case.in_python()
+
+
+@pytest.mark.recorded
+@pytest.mark.parametrize("case", OLD_KNOTS, ids=_name)
+def test_moved_knots_depart_from_old_r(case):
+    """test_base_r.py checks these bases against the knots of a later R."""
+    with pytest.warns(pyrobincid.ModelWarning, match="knots were moved"):
+        assert largest_difference(numbers_of(case.in_python()), recording.recorded(case)["numbers"]) > 1e-6
 
 
 @pytest.mark.parametrize("case", EXPORTS, ids=_name)
