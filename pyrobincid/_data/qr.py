@@ -28,18 +28,20 @@ def triangle(columns: Floats) -> Floats:
 
 def _by_cholesky(columns: Floats) -> Floats | None:
     """The same factor several times faster, but only where the columns are so far from collinear that it is as good."""
-    products = np.zeros((len(columns), len(columns)))
-    products[:-1], products[-1, -1] = columns[:-1] @ columns.T, columns[-1] @ columns[-1]  # BLAS's syrk is slower
+    size = len(columns)
+    products = np.zeros((size, size))
+    products[:, :-1], products[-1, -1] = columns @ columns[:-1].T, columns[-1] @ columns[-1]  # BLAS's syrk is slower
     lengths = np.sqrt(products.diagonal())
-    used = (lengths > 1e-100) & (lengths < 1e100)
-    if not used.any() or any(columns[at].any() for at in (~used).nonzero()[0]):
+    for at, length in enumerate(lengths.tolist()):
+        if not 1e-100 < length < 1e100 and columns[at].any():
+            return None
+    units = np.where(lengths > 0, lengths, 1)
+    cosines = np.array([products / units / units[:, None]] * 2)
+    cosines.reshape(2, -1)[:, :: size + 1] = [[1], [1 - _WELL_CONDITIONED]]  # the second has a factor only if so
+    try:
+        return np.asarray(np.linalg.cholesky(cosines)[0].T * lengths)
+    except np.linalg.LinAlgError:
         return None
-    block = np.ix_(used, used)
-    if not np.linalg.eigvalsh(products[block] / lengths[used] / lengths[used, None], "U")[0] > _WELL_CONDITIONED:
-        return None
-    factor = np.zeros_like(products)
-    factor[block] = np.linalg.cholesky(products[block].T).T
-    return factor
 
 
 def merge_triangles(left: Floats, right: Floats) -> Floats:
