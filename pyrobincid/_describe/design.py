@@ -80,10 +80,10 @@ class Design:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as JSON values."""
-        content = {"schema_version": SCHEMA_VERSION} | asdict(self._allocation) | {"thin": self._allocation.thin}
+        content: dict[str, Any] = asdict(self._allocation) | {"thin": self._allocation.thin}
         if content["calendar"]:
             content["calendar"]["expression"] = self.periods
-        return dict(json.loads(json.dumps(content, default=str)))
+        return dict(json.loads(json.dumps({"schema_version": SCHEMA_VERSION} | content, default=str)))
 
     def to_json(self) -> str:
         """`to_dict()` as text."""

@@ -84,7 +84,7 @@ def design() -> Schema:
     )
     calendar = {"column": TEXT, "sites": _array(TEXT), "spells": _array(spell), "cuts": _array(date)}
     pair = _each(TEXT, "treatment control") | _each(_COUNT, "n_ece n_treatment n_control n_cells")
-    by_cell = {"cells": TEXT, "counts": _COUNT, "probabilities": _NUMBER, "thin": _FLAG}
+    by_cell: dict[str, Schema] = {"cells": TEXT, "counts": _COUNT, "probabilities": _NUMBER, "thin": _FLAG}
     return record(
         {"schema_version": {"const": DESIGN_VERSION}, "arm": TEXT, "rows": _COUNT, "estimated": _FLAG}
         | _each(_array(TEXT), "arms by")

@@ -13,10 +13,16 @@ def uploads(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def address(uploads):
+def running(uploads):
     limits = "--max-upload-mb", "1", "--max-unpacked-mb", "5"
     hosts = "--allow-host", "Trials.example", "--allow-host", "proxy.example:8443"
-    with server(*limits, *hosts, env=os.environ | {"TMPDIR": str(uploads)}) as (url, process):
-        yield url
+    settings = {"TMPDIR": str(uploads), "POLARS_MAX_THREADS": "9"}  # to share among four workers
+    with server(*limits, *hosts, env=os.environ | settings) as (url, process):
+        yield url, process
         process.terminate()
         assert process.stdout.read() == "", "the server logs nothing about requests"
+
+
+@pytest.fixture(scope="session")
+def address(running):
+    return running[0]

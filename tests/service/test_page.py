@@ -195,6 +195,7 @@ def test_sheets_filters_periods_and_the_template(page, tmp_path):
         data.write_excel(book, "patients")
     control(page, "Choose a data file").set_input_files(tmp_path / "trial.xlsx")
     expect(page.get_by_role("alert")).to_contain_text("'notes', 'patients'. Pick one with “Sheet or R object”")
+    expect(page.locator("#sheets option")).to_have_text(["notes", "patients"])
     control(page, "Sheet or R object").fill("patients")
     page.get_by_text("Filter the rows, or add columns").click()
     choose(page, {"Condition's column": "day", "Condition's test": "is above"})

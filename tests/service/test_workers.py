@@ -15,11 +15,11 @@ from tests.helpers import TRIAL
 from tests.service.client import healthy, post
 
 
-def test_workers_share_the_cores():
-    with server("--max-concurrent", "3", env=os.environ | {"POLARS_MAX_THREADS": "7"}) as (address, process):
-        post(address, formula="")
-        (worker,) = psutil.Process(process.pid).children()
-        assert [worker.environ()[name] for name in ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")] == ["2", "2"]
+def test_workers_share_the_cores(running):
+    address, process = running
+    post(address, formula="")
+    settings = psutil.Process(process.pid).children()[0].environ()
+    assert (settings["POLARS_MAX_THREADS"], settings["OPENBLAS_NUM_THREADS"]) == ("2", "2")
 
 
 def until(condition):

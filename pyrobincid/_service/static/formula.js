@@ -46,9 +46,10 @@ export function argumentsOf(text, name) {
 
 // From `column == value`, the column and the value; from a bare column, the column alone.
 export function comparisonIn(text) {
-  const [left, gap, right] = split(text, "=");
+  const [left, gap, right, more] = split(text, "=");
+  if (gap || more !== undefined) return { name: null, value: "" };
   const value = right?.match(/^"([^]*)"$/)?.[1].replace(/\\(.)/g, "$1") ?? right;
-  return { name: gap ? null : nameIn(left), value: value ?? "" };
+  return { name: nameIn(left), value: value ?? "" };
 }
 
 export function both(earlier, condition) {

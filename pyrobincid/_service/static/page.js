@@ -63,6 +63,12 @@ function showDesign(reply) {
   if (reply?.calendar && !get("cuts").dataset.chosen) get("cuts").value = reply.calendar.cuts.join(", ");
 }
 
+// A refusal for want of a sheet lists the sheets.
+function offerSheets() {
+  const listed = get("columns-error").textContent.match(/ holds several [^:]+: (.*)\. Pick one/)?.[1].matchAll(/'([^']+)'/g);
+  if (listed) get("sheets").replaceChildren(...[...listed].map(([, name]) => new Option(name, name)));
+}
+
 const readColumns = step("columns", async () => {
   dropReport();
   if (!state.data) return;
@@ -71,7 +77,7 @@ const readColumns = step("columns", async () => {
   get("design-view").classList.add("stale");
   const parts = { data: state.data, plan: JSON.stringify(keysIn("#reading")) };
   const text = await post("columns", "v1/columns", parts, "Reading the file…");
-  if (!text) return;
+  if (!text) return offerSheets();
   const reply = JSON.parse(text);
   state.columns = reply.columns;
   get("columns-view").className = "";
@@ -84,7 +90,7 @@ const readColumns = step("columns", async () => {
 function setData(file) {
   Object.assign(state, { data: file, columns: [] });
   get("data-name").textContent = file.name;
-  get("columns-view").replaceChildren();
+  for (const id of ["columns-view", "sheets"]) get(id).replaceChildren();
   showDesign(null);
   for (const place of ["condition", "table", "design", "periods", "analysis"]) showError(place);
   need("file", true);
@@ -149,6 +155,7 @@ const makePeriods = step("periods", async () => {
   setTicks(get("by"), [...new Set([...ticked(get("by")), name])]);
   get("no-variables").checked = false;
   await readColumns();
+  get("by").scrollIntoView({ block: "center" }); // where the new column is ticked, above its map
 });
 
 const saveTemplate = step("table", async () => {

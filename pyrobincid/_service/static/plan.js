@@ -92,6 +92,8 @@ export function wholePlan() {
   need(plan.by, `Tick the ${labelOf("by")}, or confirm that there are none. Leaving one out biases the result.`);
   need(outcome, `Choose the ${labelOf("outcome")}.`);
   need(!timed || !/,\s*\)$/.test(outcome), `Choose the ${labelOf("status")} and the ${labelOf("event")}.`);
+  const unordered = !get("order").closest(".field").hidden && nameIn(outcome) && !("event" in plan);
+  need(!unordered, `Tick every value under ${labelOf("order")}, from the worst to the best.`);
   if (timed && plan.contrast !== "log_hazard_ratio") {
     need(plan.measure, `Choose the ${labelOf("measure")} that the arms are compared on.`);
     need("horizon" in plan, `Enter the ${labelOf("horizon")}.`);

@@ -65,7 +65,8 @@ function map(design) {
   ], "total");
   const heads = [...by.map((name) => head(name)), ...design.arms.map((arm) => head(arm, "count")), head("All", "number")];
   const key = [
-    design.estimated ? "A dash: no patients, so the arm is taken as not on offer." : "In brackets, the table's probability. A dash: not on offer.",
+    design.estimated ? "" : "In brackets, the table's probability.",
+    design.probabilities.flat().includes(0) ? `A dash: ${design.estimated ? "no patients, so taken as " : ""}not on offer.` : "",
     design.thin.flat().includes(true) ? "* Thin: the arm is on offer, but has fewer than two patients." : "",
   ];
   return [element("h3", {}, "Patients by cell and arm"), ...table("map", heads, rows, rows.length > 1 ? [last] : []), hint(key.join(" "))];
