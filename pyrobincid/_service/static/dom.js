@@ -10,7 +10,7 @@ export function element(tag, properties = {}, ...children) {
   return made;
 }
 
-const ABSENT = " (not in the data)";
+const marked = (name, known) => (known.includes(name) ? name : `${name} (not in the data)`);
 
 // A select keeps its value through any change of options, so that a loaded plan is never altered silently.
 export function setSelect(select, value) {
@@ -20,7 +20,7 @@ export function setSelect(select, value) {
 
 export function fillSelect(select, names, blank, known = names) {
   const { value } = select;
-  const kept = value && !names.includes(value) ? [new Option(value + (known.includes(value) ? "" : ABSENT), value)] : [];
+  const kept = value && !names.includes(value) ? [new Option(marked(value, known), value)] : [];
   select.replaceChildren(new Option(blank, ""), ...names.map((name) => new Option(name, name)), ...kept);
   select.value = value;
 }
@@ -46,7 +46,7 @@ export function setTicks(group, values) {
 
 export function fillTicks(group, names, known = names) {
   const chosen = ticked(group);
-  const texts = new Map([...names, ...chosen].map((name) => [name, name + (known.includes(name) ? "" : ABSENT)]));
+  const texts = new Map([...names, ...chosen].map((name) => [name, marked(name, known)]));
   const wanted = [...texts].map(([value, text]) => tick(value, text));
   const text = (labels) => JSON.stringify(labels.map((label) => label.textContent));
   if (text(wanted) !== text([...group.children])) group.replaceChildren(...wanted); // else the focus would be lost

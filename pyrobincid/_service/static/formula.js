@@ -6,7 +6,8 @@ const PIECE = /"(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'|`(?:[^`\\]|\\.)*`|[^]/g;
 
 export const isNumber = (value) => /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i.test(value);
 export const string = (value) => `"${value.replace(/["\\]/g, "\\$&")}"`;
-export const quote = (name) => (PLAIN.test(name) && !RESERVED.test(name) ? name : `\`${name.replace(/[`\\]/g, "\\$&")}\``);
+export const quote = (name) => (
+  PLAIN.test(name) && !RESERVED.test(name) ? name : `\`${name.replace(/[`\\]/g, "\\$&")}\``);
 
 // The column that a piece of text names, or null if it is any other expression.
 export function nameIn(text) {

@@ -65,8 +65,9 @@ function showDesign(reply) {
 
 // A refusal for want of a sheet lists the sheets.
 function offerSheets() {
-  const listed = get("columns-error").textContent.match(/ holds several [^:]+: (.*)\. Pick one/)?.[1].matchAll(/'([^']+)'/g);
-  if (listed) get("sheets").replaceChildren(...[...listed].map(([, name]) => new Option(name, name)));
+  const listed = get("columns-error").textContent.match(/ holds several [^:]+: (.*)\. Pick one/)?.[1];
+  const names = [...(listed ?? "").matchAll(/'([^']+)'/g)].map((found) => found[1]);
+  if (listed) get("sheets").replaceChildren(...names.map((name) => new Option(name, name)));
 }
 
 const readColumns = step("columns", async () => {
@@ -107,7 +108,8 @@ const loadPlan = step("plan", async (file, table = null) => {
   state.example = Boolean(table);
   const others = Object.entries(state.otherKeys).map(([key, value]) => `${key} = ${JSON.stringify(value)}`);
   const lines = [
-    table ? "The example is a simulated trial, with its table and its plan. Press Analyse, below." : `The settings are from ${file.name}.`,
+    table ? "The example is a simulated trial, with its table and its plan. Press Analyse, below."
+      : `The settings are from ${file.name}.`,
     state.data ? "" : "Now choose the data file.",
     others.length ? `It also sets ${others.join(", ")}.` : "",
   ];
@@ -136,7 +138,8 @@ function chooseData(file) {
 const addCondition = step("condition", async () => {
   const [name, test, value] = ["column", "test", "value"].map((part) => get(`condition-${part}`).value);
   if (!name || (!value && test !== "present")) throw new Error("Choose a column and a value for the condition.");
-  const condition = test === "present" ? `!is.na(${quote(name)})` : `${quote(name)} ${test} ${literal(columnNamed(name), value)}`;
+  const condition = test === "present" ? `!is.na(${quote(name)})`
+    : `${quote(name)} ${test} ${literal(columnNamed(name), value)}`;
   get("where").value = both(get("where").value.trim(), condition);
   get("condition-value").value = "";
   await readColumns();
@@ -145,7 +148,9 @@ const addCondition = step("condition", async () => {
 const makePeriods = step("periods", async () => {
   const cuts = [...new Set(get("cuts").value.split(/[\s,;]+/).filter(Boolean))].sort();
   const real = (cut) => new Date(cut).toJSON()?.slice(0, 10) === cut;
-  if (!cuts.length || !cuts.every(real)) throw new Error(`Write the ${labelOf("cuts")} like 2024-03-31, with commas between.`);
+  if (!cuts.length || !cuts.every(real)) {
+    throw new Error(`Write the ${labelOf("cuts")} like 2024-03-31, with commas between.`);
+  }
   const made = derived();
   let name = "period";
   while (columnNamed(name) && !made[name]?.includes("findInterval")) name = `new_${name}`;

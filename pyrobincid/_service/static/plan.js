@@ -74,7 +74,7 @@ export function keysIn(scope) {
 
 function tableKeys() {
   if (typeof state.table === "string") {
-    throw new Error(`The plan uses the table ${state.table}. Choose that file under “Randomization table”, or remove it.`);
+    throw new Error(`The plan uses the table ${state.table}. Choose it under “Randomization table”, or remove it.`);
   }
   return Array.isArray(state.table) ? { table: state.table } : {};
 }

@@ -28,12 +28,14 @@ export const analyse = step("analysis", async () => {
 });
 
 export const saveResult = step("saving", async (format) => {
-  const text = format === "html" ? shown.html : await post("saving", `v1/analyses?format=${format}`, shown.parts, "Saving…");
+  const text = format === "html" ? shown.html
+    : await post("saving", `v1/analyses?format=${format}`, shown.parts, "Saving…");
   if (text) save(text, `${stem()}-result.${format}`);
 });
 
 export const savePlan = step("analysis", () => {
   const { table_name, ...plan } = wholePlan();
-  const table = state.tableRows ? { table: state.tableRows } : state.table && { table: state.table.name ?? state.table, table_name };
+  const table = state.tableRows ? { table: state.tableRows }
+    : state.table && { table: state.table.name ?? state.table, table_name };
   save(`${JSON.stringify({ schema_version: 1, ...plan, ...table }, null, 2)}\n`, `${stem()}-plan.json`);
 });

@@ -63,13 +63,19 @@ function map(design) {
     ...totals.map((total) => cell(count(total), "count")),
     cell(count(sum(totals)), "number"),
   ], "total");
-  const heads = [...by.map((name) => head(name)), ...design.arms.map((arm) => head(arm, "count")), head("All", "number")];
+  const arms = design.arms.map((arm) => head(arm, "count"));
+  const heads = [...by.map((name) => head(name)), ...arms, head("All", "number")];
+  const dash = design.estimated ? "A dash: no patients, so taken as not on offer." : "A dash: not on offer.";
   const key = [
     design.estimated ? "" : "In brackets, the table's probability.",
-    design.probabilities.flat().includes(0) ? `A dash: ${design.estimated ? "no patients, so taken as " : ""}not on offer.` : "",
+    design.probabilities.flat().includes(0) ? dash : "",
     design.thin.flat().includes(true) ? "* Thin: the arm is on offer, but has fewer than two patients." : "",
   ];
-  return [element("h3", {}, "Patients by cell and arm"), ...table("map", heads, rows, rows.length > 1 ? [last] : []), hint(key.join(" "))];
+  return [
+    element("h3", {}, "Patients by cell and arm"),
+    ...table("map", heads, rows, rows.length > 1 ? [last] : []),
+    hint(key.join(" ")),
+  ];
 }
 
 function pairs(design) {
@@ -78,7 +84,7 @@ function pairs(design) {
     const sizes = [pair.n_ece, pair.n_treatment, pair.n_control, pair.n_cells, pair.thin_cells.length].map(count);
     const figures = pair.n_ece
       ? [...sizes, pair.max_weight.toFixed(1)].map((text) => cell(text, "number"))
-      : [element("td", { className: "absent", colSpan: names.length }, "No cell has both arms, so they cannot be compared")];
+      : [element("td", { className: "absent", colSpan: names.length }, "No cell is open to both arms")];
     return row([cell(`${pair.treatment} vs ${pair.control}`), ...figures]);
   });
   return [
@@ -99,16 +105,19 @@ function calendar({ column, sites, spells }) {
     bar.style.marginLeft = `${(100 * (day(spell.first) - start)) / days}%`;
     bar.style.width = `${(100 * (day(spell.last) - day(spell.first) + 1)) / days}%`;
     const texts = [...spell.site.map((text) => (first ? text : "")), spell.arm].map((text) => cell(text));
-    return row([...texts, cell(count(spell.n), "number"), cell(spell.first), cell(spell.last), cell(bar, "track")], first ? "first" : "");
+    const figures = [cell(count(spell.n), "number"), cell(spell.first), cell(spell.last), cell(bar, "track")];
+    return row([...texts, ...figures], first ? "first" : "");
   });
   const axis = element("div", {}, element("span", {}, dates[0]), element("span", {}, dates.at(-1)));
-  const heads = [...[...sites, "Arm"].map((name) => head(name)), head("Patients", "number"), head("First"), head("Last"), head(axis, "track")];
+  const names = [...sites, "Arm"].map((name) => head(name));
+  const heads = [...names, head("Patients", "number"), head("First"), head("Last"), head(axis, "track")];
   const drawn = table("calendar", heads, rows);
   drawn[0].classList.add("full");
   return [
     element("h3", {}, `When each arm was open, by ${column}`),
     ...drawn,
-    hint("A dark end marks an opening or a closing: the patients before or after it, without this arm, are too many for chance."),
+    hint("A dark end marks an opening or a closing: "
+      + "the patients before or after it, without this arm, are too many for chance."),
   ];
 }
 
