@@ -109,7 +109,7 @@ def take_calendar(trial: Trial, column: str, log: Log) -> Calendar:
 def _joint_levels(roster: Roster, columns: tuple[str, ...]) -> Ints:
     """A number for each group, which rises with its labels in these columns."""
     levels = np.column_stack([np.zeros_like(roster.arm.of), *(roster.columns[name].of for name in columns)])
-    return np.unique(levels, axis=0, return_inverse=True)[1].ravel()
+    return np.unique(levels, axis=0, return_inverse=True)[1]
 
 
 def _sites(roster: Roster, by: tuple[str, ...], group: Ints, day: Ints) -> tuple[str, ...]:
