@@ -43,6 +43,16 @@ def test_r_derives_filters_and_drops_by_itself(tmp_path):
 
 
 @base_r
+def test_text_that_a_filter_typed_and_breaks_from_the_whole_column(tmp_path):
+    TRIAL.with_columns(lab=pl.when(pl.col("id") % 9 == 0).then(pl.lit("<5")).otherwise("id")).write_csv(
+        tmp_path / "a.csv"
+    )
+    keys = {"formula": "y ~ as.numeric(lab) + cut(xc, 3)", "where": 'lab != "<5"'}
+    record = pyrobincid.parity(tmp_path / "a.csv", **PLAN | keys)
+    assert record.passed and "R computed cut(xc, 3) as the column term." in str(record)
+
+
+@base_r
 def test_rows_that_only_one_side_keeps_are_named(monkeypatch):
     honest = stream._filtered
     monkeypatch.setattr(stream, "_filtered", lambda piece, kept, n: honest(piece, kept & (piece.rows != 7), n))

@@ -11,6 +11,7 @@ from pyrobincid._errors import DataError
 
 _NA_REAL = np.uint64(0x7FF00000000007A2)
 _NA_INTEGER = -(2**31)
+_FEW = 50
 
 
 class Converter:
@@ -97,11 +98,17 @@ class Converter:
     def _attribute(self, value: Any, name: str) -> list[Any]:
         return list(self._series(value.do_slot(name))) if name in value.list_attrs() else []
 
+    def _strings(self, vector: Any) -> pl.Series:
+        """rpy2 is slow for each element, so a long vector crosses as its distinct texts and their positions."""
+        long, gap = len(vector) > _FEW, self.ri.NA_Character
+        distinct = self.base["unique"](self.base["as.character"](vector)) if long else vector
+        texts = pl.Series([None if text is gap else text for text in self._as_utf8(distinct)], dtype=pl.String)
+        return texts.gather(self._series(self.base["match"](vector, distinct)) - 1) if long else texts
+
     def _series(self, vector: Any) -> pl.Series:
         kind = vector.typeof.name
         if kind == "STRSXP":
-            gap = self.ri.NA_Character
-            return pl.Series([None if text is gap else text for text in self._as_utf8(vector)], dtype=pl.String)
+            return self._strings(vector)
         values = np.array(vector.memoryview() if len(vector) else [], dtype=float if kind == "REALSXP" else np.int32)
         values = values.ravel(order="F")
         if kind == "REALSXP":

@@ -7,8 +7,9 @@ prepare_trial <- function(columns, formula, arm, by = NULL, table = NULL, needed
   read <- length(columns[[1]])
   rows <- seq_len(read)
   keep <- function(kept) {
-    columns <<- lapply(columns, take, which(kept))
-    rows <<- rows[which(kept)]
+    kept <- which(kept)
+    columns <<- lapply(columns, take, kept)
+    rows <<- rows[kept]
   }
   # A text column takes its type from the rows that are left when it is first used. The 32-bit floats among
   # `rounded` are taken as they were written.
@@ -106,16 +107,23 @@ plain_frame <- function(columns, as_text, labels) {
   list2DF(Map(function(x, text) if (text) shown(x) else for_model(x), columns, exact))
 }
 
-# The formula stays as written wherever plain R computes the same from the plain frame. Any other expression
-# becomes a column, and so does an outcome that is not one, since RobinCID would use its raw column.
+# The formula stays as written wherever plain R computes the same from the plain frame, and from a row alone: glm
+# sees one arm, where cut(x, 3) would have other breaks. Any other expression becomes a column, and so does an
+# outcome that is not one, since RobinCID would use its raw column.
 with_variables <- function(data, formula, written, variables) {
   computed <- character()
   as_values <- function(x) if (is_text(x)) as.character(x) else as.numeric(x)
   swaps <- lapply(seq_along(written), function(at) {
     expression <- written[[at]]
     outcome <- at == 1 && !is_surv(formula[[2]])
-    plain <- tryCatch(suppressWarnings(eval(expression, data, asNamespace("stats"))), error = function(e) NULL)
-    same <- identical(as_values(plain), as_values(variables[[at]]))
+    in_plain_r <- function(rows) {
+      given <- data[rows, intersect(all.vars(expression), names(data)), drop = FALSE]
+      tryCatch(suppressWarnings(eval(expression, given, asNamespace("stats"))), error = function(e) NULL)
+    }
+    agrees <- function(found, rows) identical(as_values(found), as_values(variables[[at]][rows]))
+    alone <- function(row) is.null(found <- in_plain_r(row)) || agrees(found, row)
+    plain <- in_plain_r(TRUE)
+    same <- agrees(plain, TRUE) && (is.name(expression) || all(vapply(utils::head(seq_along(plain), 10), alone, NA)))
     if (same && (!outcome || (is.name(expression) && is.numeric(plain)))) return(expression)
     name <- make.unique(c(names(data), if (outcome) "outcome" else "term"), "_")[[length(data) + 1]]
     data[[name]] <<- variables[[at]]
