@@ -92,9 +92,9 @@ def test_old_r_s_spline_knots_are_a_known_departure():
 @pytest.mark.robincid
 def test_a_real_transport_file_agrees_from_the_file_on():
     plan = ["--formula", 'I(DSRAEFL == "Y") ~ AGE + SEX', "--family", "binomial", "--arm", "TRT01P", "--by", ""]
-    status, out, _ = cli("parity", shared("adsl.xpt"), *plan, "--control", "Placebo", "--method", "saipw")
+    status, out, err = cli("parity", shared("adsl.xpt"), *plan, "--control", "Placebo", "--method", "saipw")
     assert status == 0 and "16 quantities agree with RobinCID" in out and "R read the file by itself, and" in out
-    assert "RobinCID reports the effect on the raw column" in out
+    assert "RobinCID reports the effect on the raw column" in out and "RobinCID 1.0.0 differs" in err
 
 
 @pytest.mark.base_r

@@ -1,6 +1,7 @@
 """Values to and from R, exactly: doubles keep every bit, and NA stays apart from NaN."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ _FEW = 50
 class Converter:
     def __init__(self, rinterface: Any) -> None:
         self.ri, self.base = rinterface, rinterface.baseenv
-        self._as_utf8 = self.base["enc2utf8"]
+        self._as_utf8, self._as_call = self.base["enc2utf8"], self.base["as.call"]
+        self._symbol = cache(lambda name: self.base["as.name"](self._text([name])))
         self._callbacks: list[Any] = []  # R would crash on calling one that Python had freed
 
     def to_r(self, value: Any) -> Any:
@@ -26,13 +28,15 @@ class Converter:
             return ri.NULL
         if isinstance(value, ri.Sexp):
             return value
+        if isinstance(value, str):
+            return self._text([value])
         if isinstance(value, Symbol):
-            return self.base["as.name"](self._text([value.name]))
+            return self._symbol(value.name)
         if isinstance(value, RCall):
             package, _, name = value.function.rpartition("::")
             head = RCall("::", (Symbol(package), Symbol(name))) if package else Symbol(value.function)
             items = [("", item) for item in (head, *value.args)] + list(value.named.items())
-            return self.base["as.call"](self._list(items))
+            return self._as_call(self._list(items))
         if isinstance(value, pl.DataFrame):
             return self.base["list2DF"](self._list([(s.name, s) for s in value.get_columns()]))
         if isinstance(value, Mapping):

@@ -10,7 +10,8 @@ from typing import Any
 from pyrobincid._bridge.session import session
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import open_trial, run_plan
-from pyrobincid._errors import Log, PlanError
+from pyrobincid._errors import Log, ModelWarning, PlanError
+from pyrobincid._formula.syntax import deparse
 from pyrobincid._parity import export as exports
 from pyrobincid._parity.differences import REPORTED, SCALES, TOLERANCE, reported_differences
 from pyrobincid._parity.effects import Comparer, Run
@@ -71,6 +72,9 @@ def parity(
             titled.append((f"{wording.title(named)}, {effect.method.name}, by {run.reference}", run))
     if folder:
         exports.export(folder, theirs, titled, document["provenance"]["plan"])
+    if trial.plan.formula.transformed and trial.plan.outcome_kind == "observed":
+        written = deparse(trial.plan.formula.outcome)
+        log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
     log.issue()
     packages = {theirs.columns.reader or "base", *(row["reference"] for row in quantities)}
     return ParityRecord(
@@ -87,7 +91,8 @@ def parity(
             "changes_for_r": _changes(theirs),
             "warnings": log.lines(),
             "platform": platform.platform(),
-            "versions": versions() | session().versions(*sorted(packages & {"haven", "readxl", SURVIVAL})),
+            "versions": versions()
+            | session().versions(*(name for name in ("haven", "readxl", SURVIVAL) if name in packages)),
             "data": _data(theirs, document),
             "plan": document["provenance"]["plan"],
         }
