@@ -76,7 +76,8 @@ def parity(
         written = deparse(trial.plan.formula.outcome)
         log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
     log.issue()
-    packages = {theirs.columns.reader or "base", *(row["reference"] for row in quantities)}
+    used = {theirs.columns.reader, *(row["reference"] for row in quantities)}
+    packages = [name for name in ("haven", "readxl", SURVIVAL) if name in used]
     return ParityRecord(
         {
             "schema_version": 1,
@@ -91,8 +92,7 @@ def parity(
             "changes_for_r": _changes(theirs),
             "warnings": log.lines(),
             "platform": platform.platform(),
-            "versions": versions()
-            | session().versions(*(name for name in ("haven", "readxl", SURVIVAL) if name in packages)),
+            "versions": versions() | session().versions(*packages),
             "data": _data(theirs, document),
             "plan": document["provenance"]["plan"],
         }

@@ -164,6 +164,6 @@ class Comparer:
         if reply.error is not None or ours is None:
             return Run(SURVIVAL, self._not_run(f"The survival package gives no figure: {reply.error}."), answer)
         theirs = {name: np.array(values, dtype=float) for name, values in reply.value.items()}
-        found = unadjusted_differences(ours.values, ours.roots, theirs["values"], theirs["roots"])
+        found = unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
         note = "The unadjusted figures are those of R's survival package, with r_reference's weights."
         return Run(SURVIVAL, self._judged(found, note), answer, [expression])

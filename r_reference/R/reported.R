@@ -33,7 +33,8 @@ print_rows <- function(trial) {
 print_figures <- function(title, figures) {
   cat("\n", encodeString(title), "\n", sep = "")
   figures <- tryCatch(unlist(figures), error = conditionMessage)
-  lines <- if (is.character(figures)) paste("R failed:", figures) else sprintf("%-10s %.15g", names(figures), figures)
+  lines <- if (is.character(figures)) paste("R failed:", figures) else
+    sprintf("%s  %.15g", format(names(figures)), figures)
   cat(paste0("  ", lines, "\n"), sep = "")
 }
 

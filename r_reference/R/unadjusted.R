@@ -1,5 +1,5 @@
 # The unadjusted figures of a derived outcome, by the survival package. Only the weights are this package's.
-# A root is the square root of the sum of squared weights times squared, centred influence values.
+# A standard error is the square root of the sum of squared weights times squared, centred influence values.
 
 unadjusted_by_survival <- function(fit) {
   observed <- fit$derived$observed
@@ -12,7 +12,7 @@ unadjusted_by_survival <- function(fit) {
 
 by_concordance <- function(observed) {
   fit <- survival::concordance(as.numeric(treated) ~ y, data = observed, weights = observed$weight, timefix = FALSE)
-  list(values = fit$concordance, roots = sqrt(fit$var))
+  list(unadjusted = fit$concordance, std_error = sqrt(fit$var))
 }
 
 # coxph's own robust variance does not centre within arms, so the root is made from its residuals.
@@ -24,7 +24,7 @@ by_coxph <- function(observed, horizon) {
   )
   psi <- stats::residuals(fit, type = "score", weighted = FALSE) * drop(fit$var)
   psi <- psi - stats::ave(observed$weight * psi, observed$treated, FUN = sum)
-  list(values = unname(stats::coef(fit)), roots = sqrt(sum((observed$weight * psi)^2)))
+  list(unadjusted = unname(stats::coef(fit)), std_error = sqrt(sum((observed$weight * psi)^2)))
 }
 
 by_survfit <- function(observed, measure, horizon) {
@@ -35,7 +35,9 @@ by_survfit <- function(observed, measure, horizon) {
     c(value, sqrt(sum((all$weight * (all$estimate + all$influence - value))^2)))
   })
   values <- c(arms[[1]][[1]], arms[[2]][[1]])
-  list(values = if (measure == "risk") 1 - values else values, roots = c(arms[[1]][[2]], arms[[2]][[2]]))
+  if (measure == "risk") values <- 1 - values
+  by_arm <- function(x) stats::setNames(x, c("control", "treatment"))
+  list(unadjusted = by_arm(values), std_error = by_arm(c(arms[[1]][[2]], arms[[2]][[2]])))
 }
 
 one_curve <- function(rows, rmst, horizon) {
