@@ -37,7 +37,8 @@ def _by_cholesky(columns: Floats) -> Floats | None:
             return None
     units = np.where(lengths > 0, lengths, 1)
     cosines = np.array([products / units / units[:, None]] * 2)
-    cosines.reshape(2, -1)[:, :: size + 1] = [[1], [1 - _WELL_CONDITIONED]]  # the second has a factor only if so
+    cosines.reshape(2, -1)[:, :: size + 1] = 1
+    cosines[1] -= _WELL_CONDITIONED * np.eye(size)  # this has a factor only if they are well conditioned
     try:
         return np.asarray(np.linalg.cholesky(cosines)[0].T * lengths)
     except np.linalg.LinAlgError:

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._data.census import Census, census_scan
-from pyrobincid._data.chunks import Chunk, Layout, build_chunk
+from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.gaps import Tally
+from pyrobincid._data.layout import Layout, build_chunk
 from pyrobincid._data.scans import Scan, Total, combined, fold
 from pyrobincid._data.shelf import Shelf
 from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream

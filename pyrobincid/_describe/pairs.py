@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
+from pyrobincid._design.drawing import draw_sample
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import Comparison, NoOverlap, comparisons, draw_sample
+from pyrobincid._design.samples import Comparison, NoOverlap, comparisons
 from pyrobincid._errors import Log
 from pyrobincid._labels import describe_cell
 from pyrobincid._plan.plan import Plan

@@ -8,8 +8,9 @@ import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._data.scans import Job, attempt, together
+from pyrobincid._design.drawing import draw_sample
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import Comparison, Kind, NoOverlap, Sample, draw_sample, sample_kind
+from pyrobincid._design.samples import Comparison, Kind, NoOverlap, Sample, sample_kind
 from pyrobincid._engine.advice import advised
 from pyrobincid._engine.by_row import scan_rows
 from pyrobincid._engine.effects import Effect, estimate_effect

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from pyrobincid._data.chunks import Layout
 from pyrobincid._data.cluster import connect
 from pyrobincid._data.identifiers import check_unique
+from pyrobincid._data.layout import Layout
 from pyrobincid._data.outcome import Outcome, describe_outcome, describe_survival
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.recipes import Request, make_stream, settle

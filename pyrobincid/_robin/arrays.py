@@ -7,7 +7,8 @@ import polars as pl
 
 from pyrobincid._arrays import Floats, Ints, sum_by
 from pyrobincid._data.columns import to_factor
-from pyrobincid._design.samples import OTHER, Units, distinct_rows
+from pyrobincid._design.drawing import distinct_rows
+from pyrobincid._design.samples import OTHER, Units
 from pyrobincid._errors import DataError, EstimationError, Log, suggestion
 from pyrobincid._estimators.means import Groups
 from pyrobincid._files.reading import open_input, read_whole

@@ -12,7 +12,8 @@ from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.columns import to_column
 from pyrobincid._data.scans import Scan, run
-from pyrobincid._design.samples import comparisons, draw_sample
+from pyrobincid._design.drawing import draw_sample
+from pyrobincid._design.samples import comparisons
 from pyrobincid._engine.trial import Trial, open_trial
 from pyrobincid._errors import DataError, Log, PlanError, suggestion
 from pyrobincid._formula.syntax import deparse

@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
-from pyrobincid._design.samples import Units, comparisons, draw_sample, sample_kind
+from pyrobincid._design.drawing import draw_sample
+from pyrobincid._design.samples import Units, comparisons, sample_kind
 from pyrobincid._engine.advice import warn_if_unstable
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, PlanError, choose

@@ -6,8 +6,8 @@ import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._data.census import count_groups
-from pyrobincid._data.chunks import Layout, build_chunk
 from pyrobincid._data.gaps import Tally
+from pyrobincid._data.layout import Layout, build_chunk
 from pyrobincid._data.scans import OneChunk, run
 from pyrobincid._design.roster import take_roster
 from pyrobincid._design.samples import comparisons

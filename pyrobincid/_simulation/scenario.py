@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pyrobincid._arrays import Floats, Ints
-from pyrobincid._data.chunks import group_codes
+from pyrobincid._data.layout import group_codes
 from pyrobincid._design.roster import table_rows
 from pyrobincid._design.table import Table, plan_table
 from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
