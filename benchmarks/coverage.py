@@ -1,7 +1,7 @@
 """How often 95% intervals cover in small trials, by each variance. Prints Markdown."""
 
 import os
-import warnings
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,10 @@ from joblib import Parallel, delayed
 import pyrobincid
 from benchmarks.paper import print_table, span
 from benchmarks.trials import COVARIATES, PLAN, paper_trial
+from pyrobincid._engine.purpose import ANALYSIS
+from pyrobincid._engine.trial import open_trial, run_plan
+from pyrobincid._errors import Log
+from pyrobincid._plan.plan import make_plan
 
 VARIANCES = ("robincid", "small-sample")
 PLATCOV = {"formula": "vl5 ~ vl0 + Age + Sex", "arm": "Trt", "control": "No study drug"}
@@ -52,16 +56,15 @@ def extensions(**how):
 
 
 def _covers(make, seeds, plans, truth):
-    """For each trial, plan, comparison and method: whether the interval covers."""
-    warnings.simplefilter("ignore", pyrobincid.PyRobinCIDWarning)
-    frames = []
-    for seed in seeds:
-        data = make(seed)
-        for name, plan in plans.items():
-            covers = pl.lit(truth).is_between("conf_low", "conf_high")
-            effects = pyrobincid.analyze(data, **plan).tidy()
-            frames.append(effects.select("treatment", "method", plan=pl.lit(name), coverage=covers))
-    return pl.concat(frames)
+    """For each trial, plan, comparison and method: whether `analyze`'s interval covers. Its reporting is spared."""
+    checked, rows = {name: make_plan(plan) for name, plan in plans.items()}, []
+    for data in map(make, seeds):
+        for name, plan in checked.items():
+            with open_trial(data, plan, None, Log()) as trial:
+                for effect in run_plan(trial, Log(), replace(ANALYSIS, reported=False)).effects:
+                    low, high = effect.test.interval(plan.alpha)
+                    rows.append((name, effect.method.name, effect.sample.comparison.treatment, low <= truth <= high))
+    return pl.DataFrame(rows, ["plan", "method", "treatment", "coverage"], orient="row")
 
 
 def _coverage(make, plans, truth, runs, workers):

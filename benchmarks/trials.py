@@ -10,12 +10,13 @@ from pyrobincid._simulation.scenario import load_scenario
 
 TABLE = pyrobincid.read_data(pyrobincid.example_path("table.csv"))
 COVARIATES = "xc + xb + subtype"
+SCENARIO = load_scenario(None, {}, Log())
 SIX = [name for name, method in METHODS.items() if not method.comparator]
 PLAN = {"arm": "treatment", "control": "trt.1", "by": ["t", "subtype"], "table": TABLE}
 
 
 def paper_trial(n, seed=1):
-    labels, columns = load_scenario(None, {}, Log()).trial(generator(seed), n)
+    labels, columns = SCENARIO.trial(generator(seed), n)
     frame = pl.DataFrame({name: columns[name] for name in ("t", "subtype", "xb", "xc", "y")})
     arms = pl.Series("treatment", labels["treatment"].labels).gather(labels["treatment"].codes)
     return frame.with_columns(arms, pl.col("t", "subtype", "xb").cast(int), y_b=(pl.col("y") > 3).cast(int))

@@ -11,7 +11,8 @@ from parity.trials import generate
 from pyrobincid._bridge.language import Symbol, call, family_call, formula_call
 from pyrobincid._bridge.session import session
 from pyrobincid._data.scans import run
-from pyrobincid._design.samples import comparisons, draw_sample
+from pyrobincid._design.drawing import draw_sample
+from pyrobincid._design.samples import comparisons
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log
 from pyrobincid._formula.terms import parse_formula

@@ -80,6 +80,7 @@ def test_substudies_and_comparators(keys):
     [
         {"formula": "y ~ x + g", "method": [*SIX, "naive"], "variance": "small-sample"},
         {"formula": "binary ~ x", "family": "binomial(probit)", "contrast": "log_odds_ratio", "cluster": "patient"},
+        {"formula": "I(binary * b) ~ x + b", "family": "binomial", "variance": "small-sample", "epsilon": 1e-5},
         {"formula": "y ~ x", "cluster": "patient", "variance": "influence", "subgroup": "b", "table": None},
         {"formula": "Surv(time, event) ~ x", "measure": "rmst", "horizon": 3, "table": None},
         {"formula": "Surv(time, event + 1) ~ x", "measure": "risk", "horizon": 2, "censoring_by": "site"},

@@ -12,10 +12,22 @@ working_model <- function(formula, family, control, data, used) {
   terms <- stats::delete.response(stats::terms(fit))
   x <- stats::model.matrix(terms, stats::model.frame(terms, data, xlev = fit$xlevels), fit$contrasts)
   mu <- fit$family$linkinv(eta)
-  list(
+  model <- list(
     mu = mu, x = x[, !is.na(stats::coef(fit)), drop = FALSE], slope = fit$family$mu.eta(eta),
     spread = fit$family$variance(mu), used = used
   )
+  c(model, separated = is_separated(fit, model))
+}
+
+# Whether some fitted means of a discrete family are at their bound, or near it and would move on in one more step.
+is_separated <- function(fit, model) {
+  if (!grepl("binomial|poisson", fit$family$family, ignore.case = TRUE) || ncol(model$x) == 0) return(FALSE)
+  mu <- model$mu[model$used]
+  gap <- if (grepl("^(quasi)?binomial$", fit$family$family)) pmin(mu, 1 - mu) else mu
+  x <- model$x[model$used, , drop = FALSE]
+  w <- working_weight(model)[model$used]
+  step <- x %*% inverse_information(x, w) %*% crossprod(x, w * (fit$y - mu) / model$slope[model$used])
+  any(gap < 10 * .Machine$double.eps | (gap < 0.02 & abs(step) > 0.02))
 }
 
 no_model <- function(n) {

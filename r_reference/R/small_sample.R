@@ -10,13 +10,14 @@ corrected_terms <- function(form, y, model, own, weight, share, stratum) {
   e <- r - total(l * r)
 
   x <- model$x[own, , drop = FALSE]
-  centred <- x
-  for (j in seq_len(ncol(x))) centred[, j] <- x[, j] - total(l * x[, j])
   w <- working_weight(model)[own]
+  separated <- isTRUE(model$separated) # then only centring sqrt(W) x keeps kappa from turning negative
+  centred <- if (separated) sqrt(w) * x else x
+  for (j in seq_len(ncol(x))) centred[, j] <- centred[, j] - total(l * centred[, j])
   g <- inverse_information(x, w)
   d <- colSums((share - weight) * model$slope * model$x)
   a <- weight[own] + drop(x %*% g %*% d) * ifelse(model$used, model$slope / model$spread, 0)[own]
-  kappa <- 1 - 2 * l + total(l^2) - w * rowSums(centred %*% g * centred)
+  kappa <- 1 - 2 * l + total(l^2) - (if (separated) 1 else w) * rowSums(centred %*% g * centred)
 
   lone <- kappa < 1e-8
   u <- numeric(length(y))
