@@ -7,7 +7,7 @@ import timeit
 
 import pyrobincid
 from benchmarks.trials import COVARIATES, PLAN, SIX, TABLE, paper_trial
-from pyrobincid._bridge.language import Symbol, call
+from pyrobincid._bridge.language import Symbol, call, formula_call
 from pyrobincid._bridge.references import robincid_call
 from pyrobincid._bridge.session import session
 from pyrobincid._plan.plan import make_plan
@@ -47,7 +47,8 @@ def in_python(data, method, formula, family):
 def in_r(data, methods, formula, family, treatments=("trt.2",), loops=1):
     """A function that has R make the calls `loops` times. Nothing is converted while it is timed."""
     plan, r = make_plan(PLAN | {"formula": formula, "family": family}), session()
-    calls = [robincid_call(plan, method, ("trt.1", arm), data) for method in methods for arm in treatments]
+    model = formula_call(plan.formula, data.columns)
+    calls = [robincid_call(plan, method, ("trt.1", arm), model) for method in methods for arm in treatments]
     loop = r.converter.to_r(call("for", Symbol("i"), call("seq_len", loops), call("{", *calls)))
     variables = {"data": r.converter.to_r(data), "table": r.converter.to_r(TABLE)}
     return lambda: r.evaluate(loop, **variables).value

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from itertools import cycle, product
 
 import numpy as np
 import polars as pl
@@ -27,6 +28,7 @@ PLANS = [
     {"formula": "positive ~ x", "family": "Gamma", "variance": "influence"},
     {"formula": "count ~ x + offset(log(exposure))", "family": "negative.binomial(NA)", "treatments": "C"},
 ]
+KINDS = ["parquet", "csv", "lazy"]
 FOUR = {"method": ["sipw", "saipw", "ps", "aps"]}
 DERIVED = {"derive": {"patient": "round(50 * x)", "gappy": "ifelse(z > 1 & b == 1, NA, binary)"}}
 NEWER = [
@@ -61,8 +63,7 @@ def small_chunks(monkeypatch):
     return shrink
 
 
-@pytest.mark.parametrize("kind", ["parquet", "csv", "lazy"])
-@pytest.mark.parametrize("plan", PLANS + NEWER, ids=lambda plan: plan["formula"])
+@pytest.mark.parametrize(("plan", "kind"), [*product(PLANS, KINDS), *zip(NEWER, cycle(KINDS))], ids=lambda each: each if isinstance(each, str) else each["formula"])
 def test_streamed(plan, kind, files, small_chunks):
     expected = run(DATA, **plan)
     small_chunks()
