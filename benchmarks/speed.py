@@ -4,6 +4,7 @@ import gc
 import statistics
 import time
 import timeit
+from functools import partial
 
 import pyrobincid
 from benchmarks.trials import COVARIATES, PLAN, SIX, TABLE, paper_trial
@@ -63,10 +64,12 @@ def against_r():
         ("robin_wt, logistic, 1e6 rows", large, "saipw", "y_b", "binomial", 50),
         ("robin_wt, gaussian, 500 rows", small, "saipw", "y", "gaussian", 6),
     ):
-        formula, loops = f"{outcome} ~ {COVARIATES}", 1 if data is large else 100
-        ours = seconds(in_python(data, method, formula, family), 11 if data is large else 500)
-        theirs = seconds(in_r(data, [method], formula, family, loops=loops), 3) / loops
-        print(f"{name:34}{theirs * 1e3:9.1f} ms{ours * 1e3:9.2f} ms{theirs / ours:8.1f}{target:8}")
+        formula, (loops, repeats) = f"{outcome} ~ {COVARIATES}", (1, 3) if data is large else (10, 21)
+        ours = in_python(data, method, formula, family)
+        several = partial(timeit.timeit, ours, "gc.enable()", number=5 * loops, globals={"gc": gc})
+        ours, theirs = side_by_side(several, in_r(data, [method], formula, family, loops=loops), repeats)
+        ours, theirs = ours / (5 * loops), theirs / loops
+        print(f"{name:34}{theirs * 1e3:9.1f} ms{ours * 1e3:9.2f} ms{theirs / ours:8.1f}{target:8}", flush=True)
 
 
 def all_comparisons():

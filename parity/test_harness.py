@@ -38,7 +38,16 @@ def test_a_changed_input_does_not_use_the_old_recording():
 
 @pytest.mark.parametrize(("required", "status"), [("", 0), ("c", 1)])
 def test_a_required_tier_cannot_be_skipped(required, status, tmp_path):
-    command = [sys.executable, "-m", "pytest", __file__, "-k", "million", "--disable-plugin-autoload", f"--require-tiers={required}"]
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        __file__,
+        "-k",
+        "million",
+        "--disable-plugin-autoload",
+        f"--require-tiers={required}",
+    ]
     without_r = os.environ | {"R_HOME": str(tmp_path / "absent")}
     done = subprocess.run(command, cwd=Path(__file__).parents[1], env=without_r, capture_output=True, text=True)
     assert done.returncode == status

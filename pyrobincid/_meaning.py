@@ -2,10 +2,10 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal
 
 from pyrobincid._labels import Codebook, label
+from pyrobincid._records import cached
 
 Unit = Literal["seconds", "minutes", "hours", "days", "weeks"]
 
@@ -22,7 +22,7 @@ class Meaning:
     score: bool = False  # some value has no label
     rescaled: bool = False  # a derived duration that was multiplied or divided
 
-    @cached_property
+    @cached
     def codebook(self) -> Codebook:
         """A label that several codes share gains the code, so that they stay apart."""
         names = {label(code): label(text) for code, text in self.labels}

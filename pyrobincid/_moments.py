@@ -4,7 +4,6 @@ Its variables are the outcome and the working models' predictions, each measured
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -16,11 +15,12 @@ from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._data.triangles import OUTCOME
 from pyrobincid._models.glm import Response
 from pyrobincid._models.working import Glm, ModelPair
+from pyrobincid._records import record
 
 _VALUES_WORTH_A_LOOP = 2_000
 
 
-@dataclass(frozen=True)
+@record
 class Moments:
     count: Floats  # (group,)
     mean: Floats  # (group, variable)
@@ -67,7 +67,7 @@ def group_moments(values: Floats, bounds: Ints) -> Moments:
     return Moments(sizes.astype(float), mean.T, co)
 
 
-@dataclass(frozen=True)
+@record
 class Tabulated:
     """Moments of the groups `ids`, out of the trial's `size`."""
 
@@ -98,7 +98,7 @@ class Tabulated:
         return Tabulated(np.arange(self.size), total, self.size)
 
 
-@dataclass(frozen=True)
+@record
 class Variables:
     """(Y, μ_j, μ_k) of one sample, row by row, each measured from its arm's origin."""
 
@@ -117,7 +117,7 @@ class Variables:
                 into[rows.where] = values
 
 
-@dataclass(frozen=True)
+@record
 class Placed:
     """Variables with their places in the table. Place 0 is the observed outcome, and stands in for absent models."""
 
@@ -125,7 +125,7 @@ class Placed:
     places: tuple[int, int, int]
 
 
-@dataclass(frozen=True)
+@record
 class _Tabulator:
     origins: Floats  # for each group, its arm's
     placed: Sequence[Placed]

@@ -12,6 +12,7 @@ from pyrobincid._data.scans import Scan
 from pyrobincid._data.triangles import Triangles
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.values import Factor, Ordering
+from pyrobincid._records import record
 
 _COUNT, _SUM, _FIRST, _LOW, _HIGH, _FRACTIONAL = range(6)
 
@@ -97,7 +98,7 @@ def check_size(census: Census, columns: tuple[str, ...]) -> Census:
     return census
 
 
-@dataclass(frozen=True)
+@record
 class _Counter:
     columns: tuple[str, ...]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import TypeVar, cast
 
 import numpy as np
@@ -15,6 +14,7 @@ from pyrobincid._formula.values import (
     Ordering,
     take,
 )
+from pyrobincid._records import cached, record
 
 # A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, an event code or "".
 Key = tuple[str, ...]
@@ -41,7 +41,7 @@ class Chunk:
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     patients: Ints | None = None  # hashes of the cluster column
 
-    @cached_property
+    @cached
     def sizes(self) -> Ints:
         return self.bounds[1:] - self.bounds[:-1]
 
@@ -82,7 +82,7 @@ class Chunk:
         return Rows(self, found, chosen.repeat(self.sizes))
 
 
-@dataclass(frozen=True)
+@record
 class Rows:
     """Some whole groups of a chunk."""
 
@@ -90,7 +90,7 @@ class Rows:
     groups: Ints
     where: slice | Mask
 
-    @cached_property
+    @cached
     def y(self) -> Floats:
         return self.chunk.y[self.where]
 
@@ -108,12 +108,12 @@ class Rows:
         assert isinstance(values, Factor)
         return Factor(values.codes[self.where], values.labels, values.ordering)
 
-    @cached_property
+    @cached
     def ids(self) -> Ints:
         """The groups' numbers in the whole trial."""
         return self.chunk.ids[self.groups]
 
-    @cached_property
+    @cached
     def sizes(self) -> Ints:
         return self.chunk.sizes[self.groups]
 

@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from pyrobincid._errors import PlanError, PyRobinCIDError, SetupError, import_extra
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class _Task:
     """Carries its own input, so the scheduler can run it again if a worker dies."""
 
@@ -25,7 +25,7 @@ class _Task:
             return error
 
 
-@dataclass(frozen=True)
+@record
 class Cluster:
     client: Any
 

@@ -30,9 +30,9 @@ def check_unique(stream: Stream, column: str) -> None:
     for share in range(passes):
         hashes = np.concatenate(stream.fold(partial(_hashes, column, passes, share), list.__add__))
         hashes.sort()
-        repeated = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])[:100]
-        if not len(repeated):
+        if not (again := hashes[1:] == hashes[:-1]).any():
             continue
+        repeated = np.unique(hashes[1:][again])[:100]
         found = pl.concat(list(stream.fold(partial(_suspects, column, repeated), list.__add__)))
         for patient, rows in found.group_by("id", maintain_order=True).agg("row").iter_rows():
             if len(rows) > 1:

@@ -1,7 +1,6 @@
 """Sums for each distinct key, such as a time or a patient, gathered over chunks in O(n log n)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
 
@@ -11,13 +10,14 @@ from numpy.typing import NDArray
 from pyrobincid._arrays import Floats
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan, answer
+from pyrobincid._records import record
 
 T = TypeVar("T")
 Keys = NDArray[Any]
 PATIENT_VALUES = 10_000_000  # the most sums by patient that one pass holds
 
 
-@dataclass(frozen=True)
+@record
 class KeyedSums:
     """Each part has ascending, distinct keys and a column of sums for each."""
 

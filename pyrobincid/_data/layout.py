@@ -1,8 +1,6 @@
 """What to take from each row, and the making of a chunk from it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -24,9 +22,10 @@ from pyrobincid._formula.values import (
     is_missing,
     take,
 )
+from pyrobincid._records import cached, record
 
 
-@dataclass(frozen=True)
+@record
 class Layout:
     """What to take from each row.
 
@@ -45,23 +44,23 @@ class Layout:
     status: Node | None = None  # of a time to event, `outcome` being its time
     cluster: str | None = None
 
-    @cached_property
+    @cached
     def outcome_columns(self) -> tuple[str, ...]:
         return columns_of(self.outcome, *filter(None, [self.status]))
 
-    @cached_property
+    @cached
     def compared_columns(self) -> tuple[str, ...]:
         """Those whose last digits matter, so that a 32-bit float must be read as it was written."""
         nodes = (self.outcome, self.status, *self.variables, *self.described)
         return columns_of(*(node for node in nodes if node and not is_smooth(node)))
 
-    @cached_property
+    @cached
     def distinct(self) -> tuple[list[Node], list[int]]:
         """The expressions to evaluate, each once, and which of them each variable or described column is."""
         nodes = list(dict.fromkeys((*self.variables, *self.described)))
         return nodes, [nodes.index(node) for node in (*self.variables, *self.described)]
 
-    @cached_property
+    @cached
     def baseline_columns(self) -> tuple[str, ...]:
         return columns_of(*self.variables, *self.described)
 

@@ -1,7 +1,7 @@
 """Build a stream's recipe. Whatever depends on a whole column is settled here, in passes of its own."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
@@ -18,11 +18,12 @@ from pyrobincid._files.types import Seen, evidence, merge_evidence
 from pyrobincid._formula.syntax import Name, Node, columns_of
 from pyrobincid._formula.values import Column, Factor
 from pyrobincid._formula.whole import Fact, Need, Unsettled, all_levels, survey
+from pyrobincid._records import record
 
 Derivations = Sequence[tuple[str, Node]]
 
 
-@dataclass(frozen=True)
+@record
 class Request:
     """The columns and rows that a stream is to give. With `placed`, each row must keep its position in every pass."""
 

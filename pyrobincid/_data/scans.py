@@ -12,12 +12,13 @@ from typing import Any, Generic, Protocol, TypeVar, cast
 
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._errors import EstimationError
+from pyrobincid._records import record
 
 T = TypeVar("T")
 Merge = Callable[[Any, Any], Any]
 
 
-@dataclass(frozen=True)
+@record
 class Scan(Generic[T]):
     """`summarize` returns None for a chunk with nothing to add. Both functions must pickle.
 
@@ -110,7 +111,7 @@ def attempt(job: Job[T], caught: tuple[type[EstimationError], ...] = (Estimation
         return error
 
 
-@dataclass(frozen=True)
+@record
 class OneChunk:
     """A scanner over rows that are arrays already."""
 

@@ -1,7 +1,6 @@
 """A user's LazyFrame is run again for each pass, and need not give the same rows, or the same order, twice."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -9,6 +8,7 @@ import polars as pl
 from pyrobincid._arrays import Floats
 from pyrobincid._errors import DataError
 from pyrobincid._files.inputs import FrameInput, Input, LazyInput
+from pyrobincid._records import record
 
 HELD_BYTES = 1 << 27
 
@@ -37,7 +37,7 @@ def _only_scans(query: pl.LazyFrame) -> bool:
     return alone or (plan.count("SCAN") == 1 and "SLICE: Positive { offset: 1, len: 1 }" in sliced)
 
 
-@dataclass(frozen=True)
+@record
 class _Fingerprint:
     """Sums over rows, so their order is lost. Floats are summed, not hashed: a grouped mean's last bits vary."""
 

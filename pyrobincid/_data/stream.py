@@ -1,8 +1,8 @@
 """Passes over an input's frames: renamed, typed, extended and filtered, here or on a cluster."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,11 +23,12 @@ from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
 from pyrobincid._formula.values import Column, Factor, Logical, spread
 from pyrobincid._labels import match
 from pyrobincid._meaning import Meaning
+from pyrobincid._records import cached, record
 
 CHUNK_ROWS = 1 << 17  # large enough to hide Python's share, and small enough to stay near the processor
 
 
-@dataclass(frozen=True)
+@record
 class Piece:
     """Rows that passed the filters, their positions in the input, and how many were read to get them."""
 
@@ -55,7 +56,7 @@ class Piece:
         return spread(evaluate(node, columns, log=log), self.frame.height)
 
 
-@dataclass(frozen=True)
+@record
 class Derived:
     """A new column. `levels` are a factor's."""
 
@@ -73,7 +74,7 @@ class Derived:
         return Piece(piece.frame.with_columns(series), meanings, piece.rows, piece.read, piece.undefined)
 
 
-@dataclass(frozen=True)
+@record
 class Stage:
     """Raw text columns to give types, and then columns to derive."""
 
@@ -88,7 +89,7 @@ class Stage:
         return piece
 
 
-@dataclass(frozen=True)
+@record
 class Recipe:
     """How raw frames become pieces. What the filters need is made `early`, and the rest after them."""
 
@@ -128,7 +129,7 @@ def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
     return Piece(piece.frame.filter(kept), piece.meanings, piece.rows[kept], piece.read, piece.undefined + undefined)
 
 
-@dataclass(frozen=True)
+@record
 class _Work:
     """One pass's work on one part of the input."""
 
@@ -191,7 +192,7 @@ class Stream:
         if not offset:
             yield 0, partial(work, 0, self._no_rows)
 
-    @cached_property
+    @cached
     def _no_rows(self) -> pl.DataFrame:
         return self.source.no_rows(self.columns)
 

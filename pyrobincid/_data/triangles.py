@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise, product
 from typing import TypeVar
@@ -13,6 +12,7 @@ from pyrobincid._arrays import Floats, Mask
 from pyrobincid._data.chunks import Chunk, Key
 from pyrobincid._data.qr import triangle
 from pyrobincid._formula.values import Factor
+from pyrobincid._records import record
 
 K = TypeVar("K")
 # A column is a product of a chunk's values, each given by its position and, for a factor, a level.
@@ -23,7 +23,7 @@ WORTH_CONDENSING = 20_000  # rows; fewer are as quickly scanned again
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_VALUES = 64, 2_000, 1 << 21
 
 
-@dataclass(frozen=True)
+@record
 class Triangles:
     """A group's columns are measured from its `anchor`, one of its rows, so that a large value costs no digits.
 
@@ -83,7 +83,7 @@ def _numbered(*keys: Iterable[K]) -> dict[K, int]:
 Condensed = Triangles | Chunk | bool
 
 
-@dataclass(frozen=True)
+@record
 class Condenser:
     """`terms` list positions among a chunk's values. Each value is also a term of its own."""
 

@@ -1,7 +1,6 @@
 """The roster: the census's groups with their arms, cells and probabilities, after the checks on them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -17,11 +16,12 @@ from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, 
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import describe_cell, match
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 L = TypeVar("L", str, Cell)
 
 
-@dataclass(frozen=True)
+@record
 class Axis(Generic[L]):
     """One way to classify the groups: the labels, and each group's position among them."""
 
@@ -29,7 +29,7 @@ class Axis(Generic[L]):
     of: Ints
 
 
-@dataclass(frozen=True)
+@record
 class Roster:
     """Arrays run over the census's groups. `count` is 0 for a group that is left out."""
 

@@ -1,7 +1,6 @@
 """For one pair of arms: who is in the sample, with which probabilities, in which post-strata."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from itertools import combinations
 from typing import Literal
 
@@ -13,6 +12,7 @@ from pyrobincid._errors import EstimationError, listing
 from pyrobincid._labels import describe_cell
 from pyrobincid._plan.methods import Method, Weighting
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import cached, record
 
 Kind = Literal["cells", "levels", "substudy"]
 CONTROL, TREATMENT, OTHER = range(3)  # a group's role in a comparison
@@ -39,7 +39,7 @@ class Comparison:
         return f"{self.treatment} vs {self.control}" + (f" in subgroup {self.subgroup}" if self.subgroup else "")
 
 
-@dataclass(frozen=True)
+@record
 class Units:
     """The cells, or the levels of one column, on which probabilities are constant."""
 
@@ -54,7 +54,7 @@ class Units:
         return listing((describe_cell(self.columns, self.labels[at]) for at in positions), most)
 
 
-@dataclass(frozen=True)
+@record
 class Sample:
     """`member` marks the sample among all groups; the arrays after `groups` run over its members."""
 
@@ -76,7 +76,7 @@ class Sample:
     def pi(self) -> Floats:
         return self.units.pi[self.unit]
 
-    @cached_property
+    @cached
     def sizes(self) -> list[int]:
         """Patients in the control arm, the treatment arm and other arms."""
         return [int(size) for size in np.bincount(self.role, self.count, 3)]

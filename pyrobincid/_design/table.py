@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import field, replace
 from typing import Any
 
 import numpy as np
@@ -17,13 +16,14 @@ from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._labels import Codebook, as_number, describe_cell, label, match
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import cached, record
 
 Cell = tuple[str, ...]
 _ROUNDING = 0.005  # the most that rounding to two decimals moves one probability
 _MOST_ENTRIES = 20_000_000
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """`joint[cell, substudy, arm]` are probabilities. A one-stage design has no `substudies`, and one slice."""
 
@@ -37,7 +37,7 @@ class Table:
     codebooks: Mapping[str, Codebook] = field(default_factory=dict)  # of its coded columns, held here as labels
     numeric: frozenset[str] = frozenset()  # the label columns that held plain numbers
 
-    @cached_property
+    @cached
     def probabilities(self) -> Floats:
         return np.asarray(self.joint.sum(axis=1))
 

@@ -142,6 +142,8 @@ def codebooks_of(source: Input, plan: Plan) -> dict[str, Codebook]:
 
 def in_labels(plan: Plan, codebooks: dict[str, Codebook]) -> Plan:
     """The plan with labels where it named codes."""
+    if not any(codebooks.values()):
+        return plan
     arms = codebooks.get(plan.arm, UNCODED).spell([*([plan.control] if plan.control else []), *(plan.treatments or ())])
     if len(set(arms)) < len(arms):
         raise PlanError(f"The arms {listing(arms)} name one twice, by its code and by its label.")

@@ -1,7 +1,7 @@
 """One method on one sample: from the moments to a tested effect."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from pyrobincid._outcomes.stage import Unadjusted
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.methods import Method
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Effect:
     """`linear` maps the view's (Y, μ_j, μ_k) to those of `groups`, which the method uses."""
 

@@ -1,8 +1,7 @@
 """Influence values row by row, as φ/n: plain, or corrected for leverage."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._estimators.small_sample import Terms, Weights, corrected, model_terms, weights_of
 from pyrobincid._models.working import Glm
 from pyrobincid._moments import Variables
+from pyrobincid._records import cached, record
 
 
-@dataclass(frozen=True)
+@record
 class _Geometry:
     """Some rows under one arm's model. In these coordinates G is the identity; `gain` is μ′/V."""
 
@@ -39,7 +39,7 @@ class _Geometry:
         return np.asarray(np.einsum("ij,ij->j", gap, gap) * (1 if self.separated else self.slope * self.gain))
 
 
-@dataclass(frozen=True)
+@record
 class _Source:
     """What a worker needs of a view. `seen` is 0 for groups without outcomes; `at` is a group's place in the sample."""
 
@@ -63,27 +63,27 @@ class _Source:
         if rows is None or (found := self.geometry(role, rows)) is None:
             return None
         sums = np.zeros((2, len(found.x), self.size))
-        sums[:, :, self.at[rows.ids]] = rows.by_group(found.x * found.slope), rows.by_group(found.place)
+        sums[:, :, self.at[rows.ids]] = rows.by_group(np.array([found.x * found.slope, found.place]))
         return sums
 
 
-@dataclass(frozen=True)
+@record
 class _Seen:
     """A view on one chunk, worked out once for all its methods."""
 
     source: _Source
     member: Rows
 
-    @cached_property
+    @cached
     def at(self) -> Ints:
         return self.member.per_row(self.source.at)
 
-    @cached_property
+    @cached
     def mu(self) -> Floats:
         models = self.source.variables.models
         return np.array(models.predict(self.member)) if models else np.zeros((2, len(self.at)))
 
-    @cached_property
+    @cached
     def arms(self) -> list[tuple[int, Rows, Ints, Floats]]:
         """For each arm present: its role, its rows, their places among the members, and their outcomes."""
         variables = self.source.variables
@@ -93,12 +93,12 @@ class _Seen:
             if (rows := self.member.chunk.select(groups))
         ]
 
-    @cached_property
+    @cached
     def geometry(self) -> dict[int, _Geometry | None]:
         return {role: self.source.geometry(role, rows) for role, rows, _, _ in self.arms}
 
 
-@dataclass(frozen=True)
+@record
 class _Correction:
     """One arm's weights and, if it has a glm, d and each pool's x̄."""
 
@@ -106,7 +106,7 @@ class _Correction:
     model: tuple[Floats, Floats] | None
 
 
-@dataclass(frozen=True)
+@record
 class Influence:
     """One effect on the members of its sample in a chunk: (arm, row). `terms` are (arm, term, sample's group)."""
 
@@ -116,7 +116,7 @@ class Influence:
     terms: Floats | None = None
 
 
-@dataclass(frozen=True)
+@record
 class _Rule:
     """In a group, μ = shift + mix @ predictions, and φ = w (Y − μ − centre) + μ + base. Arrays end in the groups."""
 
@@ -151,7 +151,7 @@ class _Rule:
         return Influence(seen.member, phi, lone, terms) if self.corrections else Influence(seen.member, phi)
 
 
-@dataclass(frozen=True)
+@record
 class Influences:
     """The influence values of some effects, as a function of a chunk."""
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
@@ -27,19 +27,20 @@ from pyrobincid._outcomes.stage import Setting
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS, Method
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 SKIPPABLE = (NoOverlap, ThinCells)
 _Wanted = tuple[Comparison, Method]
 
 
-@dataclass(frozen=True)
+@record
 class Failure:
     comparison: Comparison
     method: Method
     error: EstimationError
 
 
-@dataclass(frozen=True)
+@record
 class Findings:
     """`table` is None when the comparisons were too many to tabulate jointly. `overall` ignores the subgroups."""
 

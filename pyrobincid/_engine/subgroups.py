@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,9 +12,10 @@ from pyrobincid._engine.run import Findings
 from pyrobincid._inference.wald import Wald
 from pyrobincid._plan.choices import RATIOS
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Interaction:
     """Chi-squared on `df`; or, if `df_denominator` is finite, F."""
 

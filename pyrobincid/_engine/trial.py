@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,10 @@ from pyrobincid._formula.syntax import Node
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Trial:
     plan: Plan
     source: Source
@@ -119,7 +120,7 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)
-        plan, table = with_coded_table(replace(plan, event=plan.event and outcome.event), table, source.census)
+        plan, table = with_coded_table(replace(plan, event=outcome.event) if plan.event else plan, table, source.census)
         yield Trial(plan, source, take_roster(plan, table, source.census, log), outcome)
 
 

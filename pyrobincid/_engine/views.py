@@ -1,7 +1,6 @@
 """A view: one sample's outcome and working models, which the methods on that sample share where they can."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from pyrobincid._outcomes.incomplete import incomplete
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.wins import ranked
 from pyrobincid._plan.methods import Weighting
+from pyrobincid._records import record
 
 JOINT_VALUES = 20_000_000  # beyond this many co-moments, each comparison gets a table of its own
 
@@ -30,7 +30,7 @@ STAGES: dict[str, Callable[[Setting], Job[Responses]]] = {
 ViewKey = tuple[Comparison, Kind, Weighting]
 
 
-@dataclass(frozen=True)
+@record
 class View:
     """`unfitted` says why there are no working models, if they were wanted."""
 
@@ -62,7 +62,7 @@ def make_view(setting: Setting, origins: Floats, adjusted: bool, tolerant: bool)
     return View(sample, outcome, variables, models if isinstance(models, EstimationError) else None)
 
 
-@dataclass(frozen=True)
+@record
 class Tabled:
     """A view with its groups' moments, and the places of (Y, μ_j, μ_k) in the table that they came from."""
 

@@ -4,20 +4,18 @@ Arrays run over groups and then over the two arms, so each line handles θ_j and
 an influence value is linear in (Y, μ_j, μ_k), which is why the group's moments are enough.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._moments import Moments
 from pyrobincid._plan.methods import Form
+from pyrobincid._records import cached, record
 
 ARMS = np.arange(2)
 _OWN = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 
 
-@dataclass(frozen=True)
+@record
 class Groups:
     """A sample's groups. `role` is CONTROL for arm j, TREATMENT for arm k, or OTHER."""
 
@@ -30,36 +28,36 @@ class Groups:
     cell: Ints
     estimated: bool
 
-    @cached_property
+    @cached
     def own(self) -> Floats:
         """1{A = j} and 1{A = k}."""
         return _OWN[self.role]
 
-    @cached_property
+    @cached
     def mass(self) -> Floats:
         """The weight of one of the group's rows in a mean ⟨·⟩."""
         return np.asarray(self.v / (self.v @ self.moments.count))
 
-    @cached_property
+    @cached
     def share(self) -> Floats:
         """⟨x⟩ is `share @ x` for group means x."""
         return self.mass * self.moments.count
 
-    @cached_property
+    @cached
     def mu(self) -> Floats:
         return self.moments.mean[:, 1:]
 
-    @cached_property
+    @cached
     def r(self) -> Floats:
         return self.moments.mean[:, :1] - self.mu
 
-    @cached_property
+    @cached
     def strata(self) -> Moments:
         """Moments by post-stratum and role, flattened in that order."""
         return self.moments.pooled(3 * self.stratum + self.role, 3 * (int(self.stratum.max()) + 1))
 
 
-@dataclass(frozen=True)
+@record
 class Estimate:
     """`theta` is measured from the origins. In a group, φ = phi + w (Y − Ȳ) + (1 − w)(μ − μ̄).
 
@@ -72,7 +70,7 @@ class Estimate:
     centre: Floats
     pool: Ints | None
 
-    @cached_property
+    @cached
     def slopes(self) -> Floats:
         """(group, arm, variable): how φ changes with Y, μ_j and μ_k."""
         slopes = np.zeros((len(self.w), 2, 3))

@@ -11,6 +11,7 @@ import polars as pl
 from pyrobincid._errors import DataError, Log, PyRobinCIDError, quoted, suggestion
 from pyrobincid._files.types import TextRules
 from pyrobincid._meaning import PLAIN, Meaning
+from pyrobincid._records import cached
 
 BATCH_ROWS = 1 << 18
 Stated = tuple[pl.Series, Meaning]  # a column, and what its file says of it
@@ -100,7 +101,11 @@ class FrameInput(Input):
         yield pl.DataFrame([self.frame.get_column(name) for name in columns])
 
     def meaning(self, column: str) -> Meaning:
-        return _of_type(self.frame.get_column(column).dtype)
+        return self._meanings[column]
+
+    @cached
+    def _meanings(self) -> dict[str, Meaning]:
+        return dict(zip(self.names, map(_of_type, self.frame.dtypes), strict=True))
 
 
 def _of_type(dtype: pl.DataType) -> Meaning:

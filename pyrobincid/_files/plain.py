@@ -9,7 +9,7 @@ from pyrobincid._files.inputs import ColumnInput, FrameInput, Input
 from pyrobincid._files.times import SECONDS
 from pyrobincid._files.types import typed
 from pyrobincid._labels import label
-from pyrobincid._meaning import Meaning
+from pyrobincid._meaning import PLAIN, Meaning
 
 _TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
@@ -23,7 +23,8 @@ def read_whole(source: Input) -> pl.DataFrame:
     else:
         frame = pl.concat(source.frames(source.names), rechunk=True) if source.names else pl.DataFrame()
     frame = typed(frame, source.origin.text) if source.origin.text else frame
-    return pl.DataFrame([_plain(series, source.meaning(series.name)) for series in frame.get_columns()])
+    meanings = {name: own for name in frame.columns if (own := source.meaning(name)) != PLAIN}
+    return frame.with_columns(_plain(frame[name], own) for name, own in meanings.items()) if meanings else frame
 
 
 def _plain(series: pl.Series, meaning: Meaning) -> pl.Series:

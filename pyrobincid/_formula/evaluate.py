@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pyrobincid._formula.times import EPOCH, Timed, dates
 from pyrobincid._formula.values import Column, Factor, Logical, is_missing, kind_of, size_of
 from pyrobincid._formula.whole import Operand, Unsettled, fact_of
 from pyrobincid._labels import label
+from pyrobincid._records import record
 
 Columns = Mapping[str, Column]
 Extension = Callable[[Call, Columns], Column]
@@ -74,7 +75,7 @@ def evaluate(node: Node, columns: Columns, extension: Extension | None = None, l
         return _Interpreter(columns, extension, log).value(node)
 
 
-@dataclass(frozen=True)
+@record
 class _Interpreter:
     columns: Columns
     extension: Extension | None

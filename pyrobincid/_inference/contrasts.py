@@ -3,7 +3,6 @@
 import inspect
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -11,9 +10,10 @@ import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._errors import EstimationError, PlanError, PyRobinCIDError
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Contrast:
     """Functions of (control mean, treatment mean). The means must lie strictly inside `means`."""
 

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
 from pyrobincid._arrays import Floats, special
 from pyrobincid._inference.wald import Wald, upper_tail
+from pyrobincid._records import record
 
 _BINS = 1024
 
 
-@dataclass(frozen=True)
+@record
 class Adjusted:
     p_value: float
     interval: tuple[float, float] | None  # Holm's procedure has none

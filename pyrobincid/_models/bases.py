@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,11 +15,12 @@ from pyrobincid._errors import EstimationError, Log, ModelWarning
 from pyrobincid._formula.variables import Poly, Scale, Spline
 from pyrobincid._models.quantiles import Values, quantiles
 from pyrobincid._models.splines import BSpline, NaturalSpline
+from pyrobincid._records import record
 
 Basis = Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True)
+@record
 class _Spread:
     count: int
     mean: float
@@ -42,7 +43,7 @@ def _spread(values: Values, chunk: Chunk) -> _Spread | None:
     return _Spread(len(x), mean, float(((x - mean) ** 2).sum()), float(x.min()), float(x.max()))
 
 
-@dataclass(frozen=True)
+@record
 class _Polynomials:
     """Combinations of the powers of (x − center) / unit."""
 

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyrobincid._arrays import Floats
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
+from pyrobincid._records import record
 
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
+@record
 class Family:
     """A fitted mean must lie strictly inside `means`; `accepts` tests the least and greatest outcome."""
 

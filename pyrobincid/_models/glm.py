@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pyrobincid._models.least_squares import solve
 from pyrobincid._models.links import EPS, LINKS
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.family import FamilySpec
+from pyrobincid._records import cached, record
 
 _DRIFT = 0.02
 Response = Callable[[Rows], Floats]
@@ -27,7 +28,7 @@ def observed(rows: Rows) -> Floats:
     return rows.y
 
 
-@dataclass(frozen=True)
+@record
 class Problem:
     """One arm's regression. `context` names it in messages."""
 
@@ -53,7 +54,7 @@ class Problem:
         )
 
 
-@dataclass(frozen=True)
+@record
 class Fit:
     """A dropped column has coefficient 0. `problems` are for the user to hear of."""
 
@@ -64,7 +65,7 @@ class Fit:
     problems: tuple[str, ...] = ()
     separated: bool = False
 
-    @cached_property
+    @cached
     def whitening(self) -> Floats:
         """A matrix M for which MᵀM is (XᵀWX)⁻¹ on the kept columns, and 0 elsewhere."""
         whitening = np.zeros((np.count_nonzero(self.kept), len(self.kept)))
@@ -74,7 +75,7 @@ class Fit:
         return whitening
 
 
-@dataclass(frozen=True)
+@record
 class _State:
     """The model at some coefficients, with the weighted regression that gives the next ones."""
 

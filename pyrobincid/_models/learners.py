@@ -1,7 +1,6 @@
 """scikit-learn estimators as working models, cross-fitted so that no row is predicted from its own outcome."""
 
 import threading
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -14,11 +13,12 @@ from pyrobincid._errors import EstimationError, PlanError, import_extra
 from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 _ONE_AT_A_TIME = threading.Lock()  # a user's learner need not be safe in threads
 
 
-@dataclass(frozen=True)
+@record
 class CrossFitted:
     """`models[f]` never saw fold f. `own` lists the arm's rows in order, and `fold` their folds."""
 

@@ -1,18 +1,18 @@
 """Link functions, clamped where R clamps them."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from pyrobincid._arrays import Floats, special
+from pyrobincid._records import record
 
 EPS = float(np.finfo(float).eps)
 _PROBIT_LIMIT = 8.125890664701906  # the normal quantile of 1 − EPS
 _CAUCHIT_LIMIT = 1 / np.tan(np.pi * EPS)
 
 
-@dataclass(frozen=True)
+@record
 class Link:
     """`slope` is dμ/dη, given η and μ."""
 

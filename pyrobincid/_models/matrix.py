@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import partial
 from itertools import product
 
@@ -22,12 +22,13 @@ from pyrobincid._formula.terms import Formula
 from pyrobincid._formula.values import Factor, is_missing
 from pyrobincid._models.bases import Basis, learn_basis
 from pyrobincid._models.quantiles import Values
+from pyrobincid._records import record
 
 # One variable in one term: its position and, for a factor, the levels that get a column.
 Part = tuple[int, tuple[str, ...] | None]
 
 
-@dataclass(frozen=True)
+@record
 class ModelMatrix:
     formula: Formula
     terms: tuple[tuple[Part, ...], ...]

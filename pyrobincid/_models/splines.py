@@ -1,10 +1,9 @@
 """B-splines and natural cubic splines on fixed knots. A basis has a row for each function."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._records import record
 
 
 def b_splines(knots: Floats, degree: int, x: Floats, derivative: int = 0) -> Floats:
@@ -23,7 +22,7 @@ def b_splines(knots: Floats, degree: int, x: Floats, derivative: int = 0) -> Flo
     return basis
 
 
-@dataclass(frozen=True)
+@record
 class BSpline:
     knots: Floats
     degree: int

@@ -1,7 +1,7 @@
 """The two working models of a sample: each fitted on its arm's rows, and predicted for all."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -22,6 +22,7 @@ from pyrobincid._models.matrix import ModelMatrix, lay_out, learn_bases
 from pyrobincid._models.negative_binomial import fit_negative_binomial
 from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 
 class WorkingModel(Protocol):
@@ -32,7 +33,7 @@ class WorkingModel(Protocol):
         """The predicted mean, less the arm's origin, from the rows' model matrix."""
 
 
-@dataclass(frozen=True)
+@record
 class Glm:
     """`remainder` is the part of the arm's origin that was not taken off the outcome before fitting."""
 
@@ -66,7 +67,7 @@ class Glm:
         return slope, slope / family_of(self.fit.family).variance(mu)
 
 
-@dataclass(frozen=True)
+@record
 class ModelPair:
     control: WorkingModel
     treatment: WorkingModel

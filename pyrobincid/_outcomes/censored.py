@@ -1,7 +1,6 @@
 """A time to event: a measure of each arm's Kaplan–Meier curve at a horizon, or the hazard ratio."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,9 +15,10 @@ from pyrobincid._outcomes.follow_up import check_censoring, joint_levels, reach
 from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.stage import Curve, Responses, Setting, Unadjusted
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class _Arm:
     """An arm's curve in each censoring level. `weights` and `level` run over the trial's groups."""
 

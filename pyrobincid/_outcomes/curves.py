@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from pyrobincid._data.scans import Job
 from pyrobincid._outcomes.distribution import Lookup, from_here_on
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.stage import Curve, Setting
+from pyrobincid._records import record
 
 MOST_POINTS = 200
 
@@ -42,7 +42,7 @@ def _squares(level: KaplanMeier, grid: Floats, whole: Floats) -> Floats:
     return np.asarray(weight2.sum() * (own - whole) ** 2 - 2 * (own - whole) * own * first + own**2 * second)
 
 
-@dataclass(frozen=True)
+@record
 class _Influence:
     """c (Ỹ − S) for each time of the grid and each row. `own` and `running` are (time, level)."""
 

@@ -1,7 +1,6 @@
 """An arm's weighted distribution over its distinct values, and an outcome that is a function of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -13,9 +12,10 @@ from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.keyed import KeyedSums
 from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._errors import DataError
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Distribution:
     """Sums at each ascending value, (state, value). A time's states are censored and event; a rank has one."""
 
@@ -81,7 +81,7 @@ def positions(values: Floats, y: Floats) -> Ints:
     return at
 
 
-@dataclass(frozen=True)
+@record
 class Lookup:
     """An outcome read from `tables[level][state, value]`. `level` and `state` run over the trial's groups."""
 

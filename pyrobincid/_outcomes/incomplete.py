@@ -1,6 +1,6 @@
 """Outcomes missing at random: the working model, and weights from a logistic model of being observed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,13 +14,14 @@ from pyrobincid._models.glm import Problem, Response, fit_glm, observed
 from pyrobincid._models.working import Glm, fit_pair
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._plan.family import FamilySpec
+from pyrobincid._records import record
 
 RARELY_OBSERVED = 0.05
 _NEVER_OBSERVED = 1e-6
 _LOGISTIC = FamilySpec("binomial", "logit")
 
 
-@dataclass(frozen=True)
+@record
 class _Completed:
     """Ỹ of one arm. `weights` and `seen` run over the trial's groups; the two tilts are G Σ… and H Σ…."""
 

@@ -1,37 +1,35 @@
 """One weighted Kaplan–Meier curve, and the derived outcomes of its measures."""
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._outcomes.distribution import Distribution, from_here_on
+from pyrobincid._records import cached, record
 
 
-@dataclass(frozen=True)
+@record
 class KaplanMeier:
     """Arrays run over the distinct times. The weights are scaled to sum to 1."""
 
     times: Distribution
 
-    @cached_property
+    @cached
     def share(self) -> float:
         """The part of its arm's weight that the curve holds."""
         return float(self.times.weight.sum())
 
-    @cached_property
+    @cached
     def _sums(self) -> tuple[Floats, Floats]:
         """The events at each time, and R(1 − λ): the weight at risk that outlives it."""
         censored, events = self.times.weight / self.share
         return events, censored + np.append(from_here_on(censored + events)[1:], 0)
 
-    @cached_property
+    @cached
     def hazard(self) -> Floats:
         events, outlives = self._sums
         return np.asarray(events / (events + outlives))
 
-    @cached_property
+    @cached
     def survival(self) -> Floats:
         return (1 - self.hazard).cumprod()
 

@@ -10,9 +10,10 @@ from pyrobincid._models.glm import Response
 from pyrobincid._models.working import ModelPair
 from pyrobincid._plan.methods import Weighting
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 
-@dataclass(frozen=True)
+@record
 class Setting:
     """One sample, weighted one way. Without `reported`, as in a simulation, curves and checks are not wanted."""
 
@@ -39,7 +40,7 @@ class Unadjusted:
     roots: tuple[float, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Curve:
     """A survival curve at some times, with its pointwise standard errors."""
 
@@ -49,7 +50,7 @@ class Curve:
     at_risk: Floats
 
 
-@dataclass(frozen=True)
+@record
 class Responses:
     """Pairs run over the two arms. `origin` is near each one's outcomes; `derived` is None for those observed."""
 

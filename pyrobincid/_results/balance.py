@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,12 +17,13 @@ from pyrobincid._formula.syntax import Call, Name, Node, columns_of, walk
 from pyrobincid._formula.values import Factor
 from pyrobincid._moments import Moments, Tabulated, condensed_moments, group_moments
 from pyrobincid._plan.plan import Plan
+from pyrobincid._records import record
 
 MOST_LEVELS = 100
 Summary = Tabulated | dict[str, Floats] | None
 
 
-@dataclass(frozen=True)
+@record
 class Characteristic:
     """A number's moments, or a factor's count of each level, in every group."""
 

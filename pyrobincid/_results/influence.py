@@ -1,7 +1,6 @@
 """Influence values by row. They are patient data, so they are never part of the document."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.influence import Influences, influences
 from pyrobincid._engine.trial import Trial
 from pyrobincid._plan.choices import SMALL_SAMPLE
+from pyrobincid._records import record
 from pyrobincid._results.rows import naming
 
 InfluenceTable = Callable[[], pl.DataFrame]
@@ -61,7 +61,7 @@ def _table(trial: Trial, effects: list[Effect]) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-@dataclass(frozen=True)
+@record
 class _Private:
     """A pickled result leaves the rows behind, as a stored one does."""
 

@@ -63,7 +63,11 @@ def small_chunks(monkeypatch):
     return shrink
 
 
-@pytest.mark.parametrize(("plan", "kind"), [*product(PLANS, KINDS), *zip(NEWER, cycle(KINDS))], ids=lambda each: each if isinstance(each, str) else each["formula"])
+@pytest.mark.parametrize(
+    ("plan", "kind"),
+    [*product(PLANS, KINDS), *zip(NEWER, cycle(KINDS))],
+    ids=lambda each: each if isinstance(each, str) else each["formula"],
+)
 def test_streamed(plan, kind, files, small_chunks):
     expected = run(DATA, **plan)
     small_chunks()
