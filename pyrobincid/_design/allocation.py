@@ -2,22 +2,13 @@
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, special
+from pyrobincid._arrays import special
 from pyrobincid._design.roster import Roster, table_arms
 from pyrobincid._errors import DataWarning, Log
 from pyrobincid._labels import describe_cell
 from pyrobincid._plan.plan import Plan
 
 LEVEL = 0.001  # at most about this share of correct tables draws the warning
-
-
-def _least_tail(hits: Ints, size: Ints, share: Floats) -> float:
-    """No binomial tail is below the chance of the count itself, which is at least exp(−n KL)/√(2n)."""
-    divergence = sum(
-        count * np.log(np.maximum(count, 1) / np.maximum(size * chance, 1e-300))
-        for count, chance in ((hits, share), (size - hits, 1 - share))
-    )
-    return float(np.min(np.exp(-divergence) / np.sqrt(2 * size)))
 
 
 def check_allocation(plan: Plan, roster: Roster, log: Log) -> None:
@@ -40,7 +31,8 @@ def check_allocation(plan: Plan, roster: Roster, log: Log) -> None:
     observed, expected = (np.vstack([each, each.sum(axis=0)]) for each in (observed, expected))
     hits, size = observed.astype(np.int64), observed.sum(axis=1, keepdims=True).astype(np.int64)
     share, tests = np.minimum(expected / size, 1), np.count_nonzero(expected)
-    if statistic <= freedom + 3 * (2 * freedom) ** 0.5 and 4 * tests * _least_tail(hits, size, share) >= LEVEL:
+    usual = ((observed - expected) ** 2 <= 8 * expected * (1 - share)).all()  # so every tail is above exp(−8)
+    if usual and statistic <= freedom + 3 * (2 * freedom) ** 0.5:
         return  # neither test can be near the level, so SciPy is not imported
     pearson = special().chdtrc(freedom, statistic) if freedom else 1.0
     tails = np.minimum(special().bdtr(hits, size, share), special().bdtr(size - hits, size, 1 - share))
