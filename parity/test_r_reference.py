@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import pyrobincid
+from benchmarks.trials import SIX
 from parity.scenario import CALLS, Scenario, assert_agree
 from parity.trials import BY, generate
 from pyrobincid._bridge.language import Symbol, call, formula_call
@@ -16,7 +17,6 @@ from pyrobincid._parity import check
 from pyrobincid._plan.plan import make_plan
 
 pytestmark = pytest.mark.base_r
-SIX = ["ipw", "sipw", "aipw", "saipw", "ps", "aps"]
 DATA, WIDE = generate("substudies", 900, 7)
 TABLE = WIDE.unpivot(index=BY, variable_name="arm", value_name="probability")
 EXAMPLE = {

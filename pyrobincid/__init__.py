@@ -27,7 +27,8 @@ _LATER = {
     "_parity.check": "parity",
     "_robin.contrasts": "h_diff h_jac_diff h_jac_odds_ratio h_jac_ratio h_odds_ratio h_ratio",
     "_robin.estimates": "robin_ps robin_wt",
-    "_robin.steps": "assign_prob_and_strata estimate_effect predict_counterfactual treatment_effect",
+    "_robin.probabilities": "assign_prob_and_strata",
+    "_robin.steps": "estimate_effect predict_counterfactual treatment_effect",
     "_simulation.simulate": "simulate",
 }
 if _typing.TYPE_CHECKING:
@@ -42,8 +43,8 @@ if _typing.TYPE_CHECKING:
         h_ratio,
     )
     from pyrobincid._robin.estimates import robin_ps, robin_wt
+    from pyrobincid._robin.probabilities import assign_prob_and_strata
     from pyrobincid._robin.steps import (
-        assign_prob_and_strata,
         estimate_effect,
         predict_counterfactual,
         treatment_effect,

@@ -104,9 +104,9 @@ class Rows:
         return values[self.where]
 
     def factor(self, variable: int) -> Factor:
-        values = self.chunk.values[variable]
+        values = take(self.chunk.values[variable], self.where)
         assert isinstance(values, Factor)
-        return Factor(values.codes[self.where], values.labels, values.ordering)
+        return values
 
     @cached
     def ids(self) -> Ints:

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
-from pyrobincid._data.chunks import BLANK, Chunk, Values
+from pyrobincid._data.chunks import BLANK, Chunk, Key, Values
 from pyrobincid._data.gaps import Tally, find_gaps
 from pyrobincid._errors import DataError
 from pyrobincid._formula.evaluate import evaluate
@@ -91,7 +91,7 @@ def build_chunk(
     sizes = np.bincount(codes, minlength=count)[:count]
     bounds = np.concatenate(([0], sizes[sizes > 0].cumsum()))
     first = order[bounds[:-1]]
-    keys = list(zip(*([f.labels[c] or "" for c in f.codes[first].tolist()] for f in factors), strict=True))
+    keys = joint_labels(factors, first)
     ordered = [_stored(take(value, order)) for value in found]
     return Chunk(keys, bounds, rows[order], y[order], [ordered[at] for at in places], tally, orderings)
 
@@ -123,6 +123,10 @@ def _outcome(layout: Layout, columns: Mapping[str, Column]) -> tuple[Floats, Mas
         value = value.per_row([0 if text is None else scores.get(text, 0) for text in value.labels])
     y = value.values if isinstance(value, Logical) else value
     return np.where(blank, 0.0, y) if blank.any() else y, blank
+
+
+def joint_labels(factors: Sequence[Factor], rows: Ints) -> list[Key]:
+    return list(zip(*([f.labels[c] or "" for c in f.codes[rows].tolist()] for f in factors), strict=True))
 
 
 def group_codes(factors: Sequence[Factor]) -> tuple[Ints, int]:

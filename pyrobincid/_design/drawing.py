@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._design.roster import Roster, table_arms
-from pyrobincid._design.samples import OTHER, PAIR, Comparison, Kind, NoOverlap, Sample, Units
+from pyrobincid._design.samples import OTHER, PAIR, Comparison, Kind, NoOverlap, Sample, Units, counts_by_role
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
 from pyrobincid._labels import describe_cell
@@ -33,17 +33,17 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     else:
         axis = roster.columns[column]
         columns, labels, unit = (column,), [(text,) for text in axis.labels], axis.of
-    counts = sum_by(unit * 3 + role, count, 3 * len(labels)).reshape(-1, 3)
+    counts = counts_by_role(unit, role, count, len(labels))
     _require_patients(roster, comparison, counts.sum(axis=0), "has no patients with an outcome")
 
     estimated = plan.estimated or kind != "cells"
     pi: Floats
     rho: Floats = np.ones(len(labels))
     if estimated or roster.table is None:
-        pi = counts[:, :2] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+        pi = counts[:, :OTHER] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     else:
         pi, rho = _known(plan, roster, roster.table, comparison)
-    units = Units(columns, labels, counts, pi, (pi[:, 0] > 0) & (pi[:, 1] > 0) & counts.any(axis=1))
+    units = Units(columns, labels, counts, pi, (pi > 0).all(axis=1) & counts.any(axis=1))
     covered = units.eligible[unit] & chosen
     member = covered & (count > 0)
     lost = False

@@ -15,7 +15,8 @@ from pyrobincid._plan.plan import Plan
 from pyrobincid._records import cached, record
 
 Kind = Literal["cells", "levels", "substudy"]
-CONTROL, TREATMENT, OTHER = range(3)  # a group's role in a comparison
+ROLES = 3
+CONTROL, TREATMENT, OTHER = range(ROLES)  # a group's role in a comparison
 PAIR = (CONTROL, TREATMENT)
 
 
@@ -79,7 +80,7 @@ class Sample:
     @cached
     def sizes(self) -> list[int]:
         """Patients in the control arm, the treatment arm and other arms."""
-        return [int(size) for size in np.bincount(self.role, self.count, 3)]
+        return [int(size) for size in np.bincount(self.role, self.count, ROLES)]
 
     def arm_groups(self, role: int) -> Mask:
         marked = np.zeros(len(self.member), dtype=bool)
@@ -94,7 +95,7 @@ class Sample:
 
     def pool_counts(self, pools: Ints) -> Floats:
         """Patients by pool and role."""
-        return sum_by(3 * pools + self.role, self.count, 3 * (int(pools.max()) + 1)).reshape(-1, 3)
+        return counts_by_role(pools, self.role, self.count, int(pools.max()) + 1)
 
     def weights(self, weighting: Weighting, role: int) -> Floats:
         """For every group of the trial, one patient's weight in an arm's mean. Over patients they sum to 1."""
@@ -108,6 +109,10 @@ class Sample:
         weights = np.zeros(len(self.member))
         weights[self.groups[own]] = c / (c @ self.count[own])
         return weights
+
+
+def counts_by_role(unit: Ints, role: Ints, count: Floats, units: int) -> Floats:
+    return sum_by(ROLES * unit + role, count, ROLES * units).reshape(-1, ROLES)
 
 
 def sample_kind(plan: Plan, method: Method) -> Kind:

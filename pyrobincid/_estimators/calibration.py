@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._design.samples import OTHER
 from pyrobincid._estimators.means import Groups
 from pyrobincid._moments import Moments
 
@@ -12,8 +13,7 @@ from pyrobincid._moments import Moments
 def calibrate(g: Groups) -> tuple[Groups, Floats, Ints]:
     """The groups with new predictions; each group's linear map from old variables to new; and the number
     of coefficients fitted, by post-stratum and arm."""
-    count = g.strata.count.reshape(-1, 3)[:, :2]
-    mean, co = g.strata.mean.reshape(-1, 3, 3)[:, :2], g.strata.co.reshape(-1, 3, 3, 3)[:, :2]
+    count, mean, co = (each[:, :OTHER] for each in g.strata)
     squares = co.diagonal(axis1=2, axis2=3)
     noise = 1e-20 * (squares[..., :1] + count[..., None] * mean[..., 1:] ** 2)
     scale = 1 / np.sqrt(np.where(squares[..., 1:] > noise, squares[..., 1:], np.inf))

@@ -7,6 +7,7 @@ an influence value is linear in (Y, μ_j, μ_k), which is why the group's moment
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._design.samples import ROLES
 from pyrobincid._moments import Moments
 from pyrobincid._plan.methods import Form
 from pyrobincid._records import cached, record
@@ -52,9 +53,11 @@ class Groups:
         return self.moments.mean[:, :1] - self.mu
 
     @cached
-    def strata(self) -> Moments:
-        """Moments by post-stratum and role, flattened in that order."""
-        return self.moments.pooled(3 * self.stratum + self.role, 3 * (int(self.stratum.max()) + 1))
+    def strata(self) -> tuple[Floats, Floats, Floats]:
+        """Counts, means and co-moments, each by post-stratum and then role."""
+        pooled = self.moments.pooled(ROLES * self.stratum + self.role, ROLES * (int(self.stratum.max()) + 1))
+        count, mean, co = (each.reshape(-1, ROLES, *each.shape[1:]) for each in (pooled.count, pooled.mean, pooled.co))
+        return count, mean, co
 
 
 @record

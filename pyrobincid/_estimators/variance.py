@@ -3,6 +3,7 @@
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._design.samples import OTHER
 from pyrobincid._estimators.means import ARMS, Estimate, Groups
 from pyrobincid._plan.methods import Form
 
@@ -63,20 +64,16 @@ def _weighted_lambda(g: Groups, w: Floats) -> Floats:
 
 def _stratified(g: Groups) -> Floats:
     """Σ_s (n_s / n) [diag(τ² / π̂) + Λ_s] + Γ."""
-    count, mean, co = (
-        g.strata.count.reshape(-1, 3),
-        g.strata.mean.reshape(-1, 3, 3),
-        g.strata.co.reshape(-1, 3, 3, 3),
-    )
+    count, mean, co = g.strata
     n_s = count.sum(axis=1)
     share = n_s / n_s.sum()
-    q = co[:, :2] / (count[:, :2, None, None] - 1)
+    q = co[:, :OTHER] / (count[:, :OTHER, None, None] - 1)
     tau = q[:, :, 0, 0] - 2 * q[:, ARMS, 0, ARMS + 1] + q[:, ARMS, ARMS + 1, ARMS + 1]
     gap = mean[:, :, 1:] - (count[:, None] @ mean[:, :, 1:]) / n_s[:, None, None]
     mu = co[:, :, 1:, 1:].sum(axis=1) + (gap.transpose(0, 2, 1) * count[:, None]) @ gap
-    y = mean[:, :2, 0] - share @ mean[:, :2, 0]
+    y = mean[:, :OTHER, 0] - share @ mean[:, :OTHER, 0]
     gamma = (y.T * n_s) @ y / (n_s.sum() - 1)
     lambda_ = _lambda(
         (share @ q.reshape(-1, 18)).reshape(2, 3, 3), (share / (n_s - 1) @ mu.reshape(-1, 4)).reshape(2, 2)
     )
-    return np.asarray(np.diag(share * n_s @ (tau / count[:, :2])) + lambda_ + gamma)
+    return np.asarray(np.diag(share * n_s @ (tau / count[:, :OTHER])) + lambda_ + gamma)

@@ -77,9 +77,15 @@ class Wald:
 
 
 def delta_method(
-    contrast: Contrast, origin: Floats, theta: Floats, covariance: Floats,
-    null: float | None, alternative: str, context: str, log: Log,
-) -> tuple[Wald, tuple[float, float]]:  # fmt: skip
+    contrast: Contrast,
+    origin: Floats,
+    theta: Floats,
+    covariance: Floats,
+    null: float | None,
+    alternative: str,
+    context: str,
+    log: Log,
+) -> tuple[Wald, tuple[float, float]]:
     """The test of a contrast of the means `origin + theta`, and the contrast's gradient there."""
     j, k = (origin + theta).tolist()
     low, high = contrast.means

@@ -40,14 +40,20 @@ _BINOMIAL = Family(
     lambda y: (y + 0.5) / 2,
     lambda mu: mu * (1 - mu),
     _binomial_deviance,
-    (0, 1), lambda low, high: low >= 0 and high <= 1, "from 0 to 1", discrete=True,
-)  # fmt: skip
+    (0, 1),
+    lambda low, high: low >= 0 and high <= 1,
+    "from 0 to 1",
+    discrete=True,
+)
 _POISSON = Family(
     lambda y: y + 0.1,
     lambda mu: mu,
     lambda y, mu: 2 * (_y_log_ratio(y, mu) - (y - mu)),
-    (0, math.inf), lambda low, _: low >= 0, "of 0 or more", discrete=True,
-)  # fmt: skip
+    (0, math.inf),
+    lambda low, _: low >= 0,
+    "of 0 or more",
+    discrete=True,
+)
 _FAMILIES = {
     "gaussian": Family(lambda y: y, np.ones_like, lambda y, mu: (y - mu) ** 2),
     "binomial": _BINOMIAL,
@@ -55,14 +61,21 @@ _FAMILIES = {
     "poisson": _POISSON,
     "quasipoisson": _POISSON,
     "Gamma": Family(
-        lambda y: y, np.square, lambda y, mu: -2 * (np.log(y / mu) - (y - mu) / mu),
-        (0, math.inf), lambda low, _: low > 0, "above 0",
+        lambda y: y,
+        np.square,
+        lambda y, mu: -2 * (np.log(y / mu) - (y - mu) / mu),
+        (0, math.inf),
+        lambda low, _: low > 0,
+        "above 0",
     ),
     "inverse.gaussian": Family(
-        lambda y: y, lambda mu: mu**3, lambda y, mu: (y - mu) ** 2 / (y * mu**2),
-        accepts=lambda low, _: low > 0, outcomes="above 0",
+        lambda y: y,
+        lambda mu: mu**3,
+        lambda y, mu: (y - mu) ** 2 / (y * mu**2),
+        accepts=lambda low, _: low > 0,
+        outcomes="above 0",
     ),
-}  # fmt: skip
+}
 
 
 def family_of(spec: FamilySpec) -> Family:
@@ -75,5 +88,8 @@ def family_of(spec: FamilySpec) -> Family:
         lambda y: y + (y == 0) / 6,
         lambda mu: mu + mu**2 / theta,
         lambda y, mu: 2 * (y * np.log(np.maximum(y, 1) / mu) - (y + theta) * np.log((y + theta) / (mu + theta))),
-        _POISSON.means, _POISSON.accepts, _POISSON.outcomes, discrete=True,
-    )  # fmt: skip
+        _POISSON.means,
+        _POISSON.accepts,
+        _POISSON.outcomes,
+        discrete=True,
+    )

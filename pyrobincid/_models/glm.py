@@ -87,9 +87,12 @@ class _State:
 
     def merge(self, other: "_State") -> "_State":
         return _State(
-            self.deviance + other.deviance, self.valid and other.valid, min(self.low, other.low),
-            max(self.high, other.high), merge_triangles(self.factor, other.factor),
-        )  # fmt: skip
+            self.deviance + other.deviance,
+            self.valid and other.valid,
+            min(self.low, other.low),
+            max(self.high, other.high),
+            merge_triangles(self.factor, other.factor),
+        )
 
 
 def _linear_factor(problem: Problem, shift: float, chunk: Chunk) -> Floats | None:

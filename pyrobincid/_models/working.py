@@ -87,7 +87,7 @@ class ModelPair:
         return control, self.treatment.predict(rows, columns)
 
 
-def fit_pair(
+def fit_arms(
     plan: Plan,
     census: Census,
     sample: Sample,
@@ -95,7 +95,8 @@ def fit_pair(
     log: Log,
     responses: Sequence[Response] = (observed, observed),
     usable: Mask | bool = True,
-) -> Job[ModelPair]:
+    roles: Sequence[int] = PAIR,
+) -> Job[list[WorkingModel]]:
     """`origins` has one for each arm of the trial. Only the `usable` groups are fitted on."""
     comparison = sample.comparison
     matrix = yield from lay_out(plan.formula, census, sample.member, str(comparison), log)
@@ -109,14 +110,26 @@ def fit_pair(
             context=f"{comparison}, arm {comparison.names[role]}",
             response=responses[role],
         )
-        for role in PAIR
+        for role in roles
     ]
     learned = plan.learner is not None and sample.kind != "substudy"
     jobs = [
-        _fit_arm(plan, census, problem, float(origins[arm]), learned, log)
-        for problem, arm in zip(problems, comparison.arms, strict=True)
+        _fit_arm(plan, census, problem, float(origins[comparison.arms[role]]), learned, log)
+        for problem, role in zip(problems, roles, strict=True)
     ]
-    return ModelPair(*(yield from together(jobs)))
+    return (yield from together(jobs))
+
+
+def fit_pair(
+    plan: Plan,
+    census: Census,
+    sample: Sample,
+    origins: Floats,
+    log: Log,
+    responses: Sequence[Response] = (observed, observed),
+    usable: Mask | bool = True,
+) -> Job[ModelPair]:
+    return ModelPair(*(yield from fit_arms(plan, census, sample, origins, log, responses, usable)))
 
 
 def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learned: bool, log: Log) -> Job[WorkingModel]:

@@ -60,9 +60,12 @@ _RATIOS = ("estimate", "conf_low", "conf_high", "conf_low_adjusted", "conf_high_
 
 def versions() -> dict[str, str]:
     return {
-        "pyrobincid": __version__, "python": platform.python_version(), "polars": pl.__version__,
-        "numpy": np.__version__, "scipy": scipy.__version__,
-    }  # fmt: skip
+        "pyrobincid": __version__,
+        "python": platform.python_version(),
+        "polars": pl.__version__,
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+    }
 
 
 def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], str | None] | None = None) -> Document:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pyrobincid._arrays import Floats, Ints, sum_by
+from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.columns import to_factor
 from pyrobincid._design.drawing import distinct_rows
-from pyrobincid._design.samples import OTHER, Units
+from pyrobincid._design.samples import OTHER, Units, counts_by_role
 from pyrobincid._errors import DataError, EstimationError, Log, suggestion
 from pyrobincid._estimators.means import Groups
 from pyrobincid._files.reading import open_input, read_whole
@@ -57,9 +57,15 @@ def _roles(frame: pl.DataFrame, treatment: str, pair: tuple[str, ...]) -> Ints:
 
 
 def groups_from_rows(
-    mu: Floats, y: Floats, pi: Floats, frame: pl.DataFrame, treatment: str, pair: tuple[str, ...],
-    post_strata: str | None, stratified: bool,
-) -> tuple[Groups, Units]:  # fmt: skip
+    mu: Floats,
+    y: Floats,
+    pi: Floats,
+    frame: pl.DataFrame,
+    treatment: str,
+    pair: tuple[str, ...],
+    post_strata: str | None,
+    stratified: bool,
+) -> tuple[Groups, Units]:
     role = _roles(frame, treatment, pair)
     if not ((pi > 0) & (pi <= 1)).all():
         raise DataError("prob_mat must lie above 0 and not above 1. Keep only the rows of the ECE sample.")
@@ -76,7 +82,7 @@ def groups_from_rows(
     role, pi = distinct[:, 3].astype(np.intp), distinct[:, 1:3]
     stratum = distinct_rows(distinct[:, :1] if levels else pi)
     first = np.unique(stratum, return_index=True)[1]
-    counts = sum_by(3 * stratum + role, moments.count, 3 * len(first)).reshape(-1, 3)
+    counts = counts_by_role(stratum, role, moments.count, len(first))
     names: list[tuple[str, ...]] = [(levels.labels[int(distinct[at, 0])] or "",) if levels else () for at in first]
     units = Units((post_strata or "",) * bool(levels), names, counts, pi[first], counts.sum(axis=1) > 0)
     if stratified and (counts[:, :2] < 2).any():

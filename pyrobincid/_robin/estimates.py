@@ -133,9 +133,14 @@ def model_keys(outcome_model: RList) -> dict[str, Any]:
 
 
 def _plan(
-    estimand: RList, design: RList, outcome_model: RList, contrast_specs: RList, control: RList, glm: RList,
+    estimand: RList,
+    design: RList,
+    outcome_model: RList,
+    contrast_specs: RList,
+    control: RList,
+    glm: RList,
     keys: dict[str, Any],
-) -> Plan:  # fmt: skip
+) -> Plan:
     contrast, jacobian = _required("contrast_specs", contrast_specs, ("contrast", "contrast_jac"), 0)
     keywords = (
         "epsilon",

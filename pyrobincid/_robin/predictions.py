@@ -18,7 +18,7 @@ from pyrobincid._engine.trial import Trial, open_trial
 from pyrobincid._errors import DataError, Log, PlanError, suggestion
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._formula.values import as_numbers
-from pyrobincid._models.working import fit_pair
+from pyrobincid._models.working import fit_arms
 from pyrobincid._plan.plan import make_plan
 from pyrobincid._robin.estimates import family_name, model_keys
 
@@ -64,8 +64,10 @@ def _native(keys: dict[str, Any], role: int, frame: pl.DataFrame, log: Log) -> P
             draw_sample(plan, roster, comparisons(plan, roster)[0], "cells", log),
             roster.origins(),
         )
-        models = run(fit_pair(plan, roster.census, sample, origins, log), trial.source)
-        mu, y = placed(trial, lambda rows: np.column_stack([models.predict(rows)[role], rows.y]))[1].T
+        (model,) = run(fit_arms(plan, roster.census, sample, origins, log, roles=[role]), trial.source)
+        mu, y = placed(trial, lambda rows: np.column_stack([model.predict(rows, model.matrix.build(rows)), rows.y]))[
+            1
+        ].T
     outcome, origin = deparse(plan.formula.outcome), origins[sample.comparison.arms[role]]
     return Predicted(mu + origin, outcome, y, plan.formula.text, family_name(plan.family))
 

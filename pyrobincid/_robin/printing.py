@@ -57,10 +57,12 @@ def coefficient_table(names: Sequence[str], rows: Sequence[Sequence[float]], p_v
     decimals = max(1, 2 - math.floor(math.log10(min(sizes)))) if sizes else 2
     shown = _right_aligned(r_format([r_round(x, decimals) for x in scaled], 3))
     columns = {
-        "Estimate": shown[0::4], "Std.Err": shown[1::4],
+        "Estimate": shown[0::4],
+        "Std.Err": shown[1::4],
         "Z Value": r_format([r_round(row[2], 2) for row in rows], 3),
-        "lower.CL": shown[2::4], "upper.CL": shown[3::4],
-    }  # fmt: skip
+        "lower.CL": shown[2::4],
+        "upper.CL": shown[3::4],
+    }
     if p_value is None:
         return table(names, columns)
     header, line = table(names, columns | {"Pr(>|z|)": [_p_value(p_value)]})

@@ -1,4 +1,4 @@
-"""RobinCID's four steps: assign probabilities, predict, estimate the means, take their contrast."""
+"""RobinCID's later steps: predict, estimate the means, take their contrast."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,10 +8,8 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
-from pyrobincid._design.drawing import draw_sample
-from pyrobincid._design.samples import Units, comparisons, sample_kind
+from pyrobincid._design.samples import Units
 from pyrobincid._engine.advice import warn_if_unstable
-from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, PlanError, choose
 from pyrobincid._estimators.means import estimate
 from pyrobincid._estimators.variance import influence_covariance, robincid_covariance
@@ -20,13 +18,12 @@ from pyrobincid._inference.contrasts import make_contrast
 from pyrobincid._inference.wald import delta_method
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import OF_MEANS
-from pyrobincid._plan.methods import METHODS, Form
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._plan.methods import Form
 from pyrobincid._robin.arrays import groups_from_rows, numbers, pair_columns
 from pyrobincid._robin.contrasts import by_name, h_diff
 from pyrobincid._robin.effect import METHOD_NAMES, Details, NamedFields, TreatmentEffect
-from pyrobincid._robin.estimates import design_keys, pair_of
-from pyrobincid._robin.predictions import placed, predict
+from pyrobincid._robin.estimates import pair_of
+from pyrobincid._robin.predictions import predict
 
 _SETTINGS = {"method": "wt", "estimated_propensity": False, "stratify_by": None, "rand_table": True}
 
@@ -56,53 +53,29 @@ class Counterfactual(NamedFields):
     _log: Log
 
 
-def assign_prob_and_strata(
-    data: Any,
-    estimand: Mapping[str, Any],
-    design: Mapping[str, Any] | None = None,
-    method: str = "wt",
-    estimated_propensity: bool = True,
-    stratify_by: str | None = None,
-) -> pl.DataFrame:
-    """The data, in its own order, with a column of assignment probabilities for each arm.
-
-    Args:
-        data, estimand, design: As for `robin_wt`. A column already named after an arm gains the ending ".x".
-        method: "wt" or "ps". With "ps", the table is used whenever there is one.
-        estimated_propensity: With "wt", use each cell's arm shares instead of the table.
-        stratify_by: Use the arm shares in each level of this column.
-
-    >>> data = {"site": [1, 1, 1, 1], "arm": ["a", "b", "b", "b"]}
-    >>> estimand = {"tx_colname": "arm", "tx_to_compare": ["a", "b"]}
-    >>> assign_prob_and_strata(data, estimand, {"randomization_var_colnames": "site"}, "wt").row(0)
-    (1, 'a', 0.25, 0.75)
-    """
-    log, keys = Log(), design_keys(estimand, design)
-    if choose("method", method, METHOD_NAMES) == "wt" and stratify_by is None:
-        keys["estimated_propensity"] = estimated_propensity
-    frame = read_whole(open_input(data, None, None, None, log))
-    outcome = "y" + "_" * max(map(len, frame.columns), default=0)  # the probabilities need none
-    plan = make_plan(keys | {"formula": f"{outcome} ~ 1", "stratify_by": stratify_by})
-    with open_trial(frame.with_columns(pl.lit(0.0).alias(outcome)), plan, None, log) as trial:
-        roster = trial.roster
-        draw_sample(plan, roster, comparisons(plan, roster)[0], sample_kind(plan, METHODS["ps"]), log)
-        unit = roster.columns[stratify_by].of if stratify_by else roster.cell.of
-        chances = roster.probabilities(unit, plan.estimated or stratify_by is not None)
-        found = placed(trial, lambda rows: rows.per_row(unit).astype(float))[1].astype(np.intp)
-    log.issue()
-    frame = frame.rename({arm: f"{arm}.x" for arm in roster.arm.labels if arm in frame.columns})
-    return frame.with_columns(pl.Series(arm, chances[found, at]) for at, arm in enumerate(roster.arm.labels))
-
-
 def _estimate(
-    mu: Any, y: Any, treatment: str, pair: tuple[str, ...], frame: pl.DataFrame, prob_mat: Any,
-    post_strata: str | None, stabilize: bool, method: str, log: Log,
-) -> tuple[Estimation, Units]:  # fmt: skip
+    mu: Any,
+    y: Any,
+    treatment: str,
+    pair: tuple[str, ...],
+    frame: pl.DataFrame,
+    prob_mat: Any,
+    post_strata: str | None,
+    stabilize: bool,
+    method: str,
+    log: Log,
+) -> tuple[Estimation, Units]:
     stratified, rows = choose("method", method, METHOD_NAMES) == "ps", frame.height
     g, units = groups_from_rows(
-        pair_columns("The predictions", mu, pair, rows), numbers("y", y, (rows,)),
-        pair_columns("prob_mat", prob_mat, pair, rows), frame, treatment, pair, post_strata, stratified,
-    )  # fmt: skip
+        pair_columns("The predictions", mu, pair, rows),
+        numbers("y", y, (rows,)),
+        pair_columns("prob_mat", prob_mat, pair, rows),
+        frame,
+        treatment,
+        pair,
+        post_strata,
+        stratified,
+    )
     form: Form = "stratified" if stratified else "stabilized"
     found = estimate(form if stratified or values.flag("stabilize", stabilize) else "weighted", g)
     covariance = robincid_covariance(form, True, g)  # RobinCID's, even without stabilizing

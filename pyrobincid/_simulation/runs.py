@@ -46,9 +46,13 @@ class Batch:
                     # A post-stratum with no patient of an arm fails, as does one with a single patient.
                     if at is not None and not (effect.sample.lost_units and effect.sample.kind == "levels"):
                         found[number - first, at] = (
-                            test.estimate, test.std_error, *test.interval(plan.alpha), test.p_value,
-                            p_adjusted, effect.unstable,
-                        )  # fmt: skip
+                            test.estimate,
+                            test.std_error,
+                            *test.interval(plan.alpha),
+                            test.p_value,
+                            p_adjusted,
+                            effect.unstable,
+                        )
         return found
 
     def _effects(self, layout: Layout, number: int) -> list[tuple[Effect, float]]:

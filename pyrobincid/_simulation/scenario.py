@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from pyrobincid._arrays import Floats, Ints
-from pyrobincid._data.layout import group_codes
+from pyrobincid._data.layout import group_codes, joint_labels
 from pyrobincid._design.roster import table_rows
 from pyrobincid._design.table import Table, plan_table
 from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
@@ -67,7 +67,7 @@ class Scenario:
         example = np.full(count, -1)
         example[codes] = np.arange(size)
         rows = example[example >= 0]
-        cells = list(zip(*([f.labels[c] or "" for c in f.codes[rows].tolist()] for f in factors), strict=True))
+        cells = joint_labels(factors, rows)
         example[example >= 0] = table_rows(self.table, cells or [()])
         return Population(columns=columns, labels=labels, cell=example[codes], outcomes=outcomes, censoring=censoring)
 

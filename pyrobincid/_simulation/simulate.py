@@ -88,12 +88,18 @@ def _summaries(plan: Plan, truths: dict[Target, float], found: Floats) -> Iterat
         row: Row = {"treatment": target.treatment, "control": target.control}
         row |= {"subgroup": target.subgroup} if target.subgroup else {}
         row |= {
-            "method": target.method, "truth": truth, "bias": _mean(estimate) - truth,
+            "method": target.method,
+            "truth": truth,
+            "bias": _mean(estimate) - truth,
             "sd": float(estimate.std(ddof=1)) if len(estimate) > 1 else math.nan,
-            "se": _mean(se[~np.isnan(se)]), "coverage": _mean((low <= truth) & (truth <= high)),
-            "power": _mean(p < plan.alpha), "failed": len(found) - len(estimate) + undefined,
-            "undefined_se": undefined, "unstable": int(unstable.sum()), "runs": len(found),
-        }  # fmt: skip
+            "se": _mean(se[~np.isnan(se)]),
+            "coverage": _mean((low <= truth) & (truth <= high)),
+            "power": _mean(p < plan.alpha),
+            "failed": len(found) - len(estimate) + undefined,
+            "undefined_se": undefined,
+            "unstable": int(unstable.sum()),
+            "runs": len(found),
+        }
         if plan.adjust:
             family = found[:, [other.method == target.method for other in truths], MEASURES.index("p_adjusted")]
             row["power_adjusted"] = _mean(p_adjusted < plan.alpha)

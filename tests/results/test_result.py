@@ -7,7 +7,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import pyrobincid
-from tests.helpers import EXAMPLE, ROOT, TABLE, TRIAL, analyze, assert_same, refused
+from tests.helpers import EXAMPLE, ROOT, TABLE, TIMED, TRIAL, analyze, assert_same, refused
 
 COLUMNS = "treatment control method contrast estimate std_error statistic p_value conf_low conf_high"
 COLUMNS += " n_ece n_treatment n_control"
@@ -52,6 +52,16 @@ def test_version_1_files_open_whole():
         pyrobincid.Result.from_dict(stored | {"schema_version": 2})
     with refused("Upgrade"):
         analyze(schema_version=2)
+
+
+def test_a_stored_time_to_event_and_scenario_open_whole():
+    stored = json.loads((STORED / "result_v1_survival.json").read_text())
+    result = pyrobincid.Result.from_dict(stored)
+    assert result.to_dict() == stored and "Kaplan–Meier" in result.to_html() and result.interaction().height == 1
+    assert_same(pyrobincid.analyze(TIMED.with_columns(pl.col("time").ceil()), **stored["provenance"]["plan"]), result)
+    found = pyrobincid.simulate(STORED / "scenario_v1.toml", runs=5, method="aps", treatments="trt.2")
+    as_first_released = (2.996010448774107, -0.01653365661037176, 0.3121584485221632)
+    assert found.select("truth", "bias", "se").row(0) == pytest.approx(as_first_released, rel=1e-10)
 
 
 @pytest.mark.parametrize("suffix", [".txt", ".json", ".csv", ".html", ".parquet", ".rds"])
