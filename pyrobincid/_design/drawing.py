@@ -43,7 +43,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
         pi = counts[:, :OTHER] / np.maximum(counts.sum(axis=1, keepdims=True), 1)
     else:
         pi, rho = _known(plan, roster, roster.table, comparison)
-    units = Units(columns, labels, counts, pi, (pi > 0).all(axis=1) & counts.any(axis=1))
+    units = Units(columns, labels, counts, pi, (pi.min(axis=1) > 0) & counts.any(axis=1))
     covered = units.eligible[unit] & chosen
     member = covered & (count > 0)
     lost = False
