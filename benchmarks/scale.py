@@ -42,7 +42,7 @@ def _child(path, model, in_memory=False):
     return json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
 
 
-def growth(sizes=(10**6, 10**7, 5 * 10**7)):
+def growth(sizes=(10**6, 10**7)):
     print(f"{'Parquet rows':>12}  {'model':10}{'seconds':>9}{'peak MiB':>10}  largest difference from in-memory")
     for n in sizes:
         with tempfile.TemporaryDirectory() as folder:
