@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from pyrobincid._arrays import Floats
-from pyrobincid._design.samples import OTHER
+from pyrobincid._design.samples import OTHER, Sample
 from pyrobincid._engine.effects import Effect
 from pyrobincid._errors import Log, ModelWarning, UnstableVarianceWarning
 from pyrobincid._estimators.variance import influence_covariance
@@ -20,8 +20,8 @@ def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
     """The effect, marked if its variance is unstable."""
     g, covariance, test, sample = effect.groups, effect.covariance, effect.test, effect.sample
     if effect.variance == ROBINCID and effect.method.name in ("aipw", "saipw") and not g.estimated:
-        influence, filled = influence_covariance(g, effect.estimate), sample.pool_counts(sample.stratum)[:, :OTHER]
-        if warn_if_unstable(covariance, influence, effect.gradient, effect.context, log, filled.min() > 1):
+        influence = influence_covariance(g, effect.estimate)
+        if warn_if_unstable(covariance, influence, effect.gradient, effect.context, log, sample):
             effect = replace(effect, unstable=True)
     if not effect.unstable and not (test.variance > 0 and covariance[0, 0] >= 0 and covariance[1, 1] >= 0):
         advice = 'Try variance="influence".' if test.variance else "The outcome does not vary."
@@ -40,7 +40,12 @@ def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
 
 
 def warn_if_unstable(
-    default: Floats, influence: Floats, gradient: tuple[float, float], context: str, log: Log, aps_works: bool = False
+    default: Floats,
+    influence: Floats,
+    gradient: tuple[float, float],
+    context: str,
+    log: Log,
+    sample: Sample | None = None,
 ) -> bool:
     ours, theirs = (
         [standard_error(x) for x in (contrast_variance(gradient, covariance), *covariance.diagonal())]
@@ -48,6 +53,7 @@ def warn_if_unstable(
     )
     for what, se, other in zip(("effect", "control mean", "treatment mean"), ours, theirs, strict=True):
         if not abs(se - other) <= UNSTABLE * other + 1e-8 * theirs[0]:
+            aps_works = sample is not None and sample.pool_counts(sample.stratum)[:, :OTHER].min() > 1
             log.warn(
                 UnstableVarianceWarning,
                 f"{context}: RobinCID's standard error of the {what} is {'undefined' if se != se else f'{se:.4g}'}, "
