@@ -8,8 +8,8 @@ import warnings
 from benchmarks import coverage, files, load, outcomes, paper, scale, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
+from pyrobincid._document.document import versions
 from pyrobincid._errors import choose
-from pyrobincid._results.document import versions
 
 PARTS = {
     "speed": [lambda: session().require_robincid(), speed.all_comparisons, speed.simulation, speed.against_r],

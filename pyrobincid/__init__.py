@@ -18,7 +18,7 @@ from pyrobincid._errors import (
 from pyrobincid._examples import example_path
 from pyrobincid._files.reading import read_data
 from pyrobincid._plan.files import read_plan
-from pyrobincid._report.result import Result
+from pyrobincid._result import Result
 from pyrobincid._version import __version__
 
 # These are imported when first used, since most programs need few of them.

@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from pyrobincid._data.threads import in_background
+from pyrobincid._document.balance import described_columns
+from pyrobincid._document.document import assemble
+from pyrobincid._document.influence import influence_table
 from pyrobincid._engine.trial import open_data, open_trial, run_plan
 from pyrobincid._errors import Log
 from pyrobincid._plan.files import without_version
 from pyrobincid._plan.plan import Plan, make_plan
-from pyrobincid._report.result import Result
-from pyrobincid._results.balance import described_columns
-from pyrobincid._results.document import assemble
-from pyrobincid._results.influence import influence_table
+from pyrobincid._result import Result
 
 MethodName = Literal["ipw", "sipw", "aipw", "saipw", "ps", "aps", "naive", "anova", "ancova"]
 ContrastName = Literal[

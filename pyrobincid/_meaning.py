@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
+from pyrobincid._classes import cached
 from pyrobincid._labels import Codebook, label
-from pyrobincid._records import cached
 
 Unit = Literal["seconds", "minutes", "hours", "days", "weeks"]
 

@@ -9,18 +9,18 @@ from functools import lru_cache
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._classes import frozen
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._data.triangles import OUTCOME
 from pyrobincid._models.glm import Response
 from pyrobincid._models.working import Glm, ModelPair
-from pyrobincid._records import record
 
 _VALUES_WORTH_A_LOOP = 2_000
 
 
-@record
+@frozen
 class Moments:
     count: Floats  # (group,)
     mean: Floats  # (group, variable)
@@ -67,7 +67,7 @@ def group_moments(values: Floats, bounds: Ints) -> Moments:
     return Moments(sizes.astype(float), mean.T, co)
 
 
-@record
+@frozen
 class Tabulated:
     """Moments of the groups `ids`, out of the trial's `size`."""
 
@@ -86,7 +86,7 @@ class Tabulated:
 
     def merge(self, other: "Tabulated") -> "Tabulated":
         total, added, at = self.whole(), other.moments, other.ids
-        if not all(a.flags.writeable for a in (total.count, total.mean, total.co)):  # as a cluster returns them
+        if not all(a.flags.writeable for a in (total.count, total.mean, total.co)):  # as Dask returns them
             total = Moments(total.count.copy(), total.mean.copy(), total.co.copy())
         with np.errstate(all="ignore"):
             before = total.count[at]
@@ -98,7 +98,7 @@ class Tabulated:
         return Tabulated(np.arange(self.size), total, self.size)
 
 
-@record
+@frozen
 class Variables:
     """(Y, μ_j, μ_k) of one sample, row by row, each measured from its arm's origin."""
 
@@ -117,7 +117,7 @@ class Variables:
                 into[rows.where] = values
 
 
-@record
+@frozen
 class Placed:
     """Variables with their places in the table. Place 0 is the observed outcome, and stands in for absent models."""
 
@@ -125,7 +125,7 @@ class Placed:
     places: tuple[int, int, int]
 
 
-@record
+@frozen
 class _Tabulator:
     origins: Floats  # for each group, its arm's
     placed: Sequence[Placed]
@@ -151,7 +151,7 @@ def condensed_moments(count: Floats, mean: Floats, rows: Floats) -> Moments:
     return Moments(count, mean, rows.transpose(0, 2, 1) @ rows)
 
 
-def table_of(census: Census, origins: Floats, placed: Sequence[Placed]) -> Job[Moments]:
+def tabulate_moments(census: Census, origins: Floats, placed: Sequence[Placed]) -> Job[Moments]:
     """A variable is 0 outside the groups that it is for. `origins` has, for each group, its arm's."""
     width, triangles = 1 + max((max(each.places) for each in placed), default=0), census.triangles
     if triangles is None:

@@ -17,7 +17,7 @@ from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input
 from pyrobincid._plan.files import read_plan, without_version
 from pyrobincid._plan.plan import make_plan
-from pyrobincid._report.result import Result, output_suffix
+from pyrobincid._result import Result, output_suffix
 
 _TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction")
 

@@ -16,9 +16,9 @@ h_jac_ratio h_odds_ratio h_ratio parity predict_counterfactual read_data read_pl
 treatment_effect two_stage_table
 """
 LAYERS = """
-_version _records _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _outcomes _inference _engine _results _report _analyze _describe _robin _simulation _bridge
-_parity _reticulate _service _cli
+_version _classes _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
+_moments _estimators _outcomes _inference _engine _document _report _result _analyze _describe _robin _simulation
+_bridge _parity _reticulate _service _cli
 """
 
 

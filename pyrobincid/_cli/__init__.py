@@ -7,8 +7,8 @@ import warnings
 
 import click
 
+from pyrobincid._document.text import printable
 from pyrobincid._errors import PyRobinCIDError, PyRobinCIDWarning
-from pyrobincid._results.text import printable
 from pyrobincid._version import __version__
 
 _COMMANDS = ("analyze", "design", "simulate", "parity", "example", "serve")

@@ -12,7 +12,7 @@ from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole
 from pyrobincid._errors import choose
 from pyrobincid._files.writing import write_text
 from pyrobincid._report import wording
-from pyrobincid._report.result import output_suffix
+from pyrobincid._result import output_suffix
 
 _TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
 

@@ -9,10 +9,10 @@ from typing import Protocol
 import click
 import polars as pl
 
+from pyrobincid._document.document import as_json
+from pyrobincid._document.text import aligned
 from pyrobincid._errors import PyRobinCIDWarning, choose
 from pyrobincid._files.writing import to_csv
-from pyrobincid._results.document import as_json
-from pyrobincid._results.text import aligned
 
 _FORMATS = ("text", "json", "csv")
 PATH = click.Path(path_type=Path, readable=False)

@@ -6,13 +6,13 @@ import numpy as np
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Key
 from pyrobincid._data.gaps import Tally
 from pyrobincid._data.scans import Scan
 from pyrobincid._data.triangles import Triangles
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.values import Factor, Ordering
-from pyrobincid._records import record
 
 _COUNT, _SUM, _FIRST, _LOW, _HIGH, _FRACTIONAL = range(6)
 
@@ -98,7 +98,7 @@ def check_size(census: Census, columns: tuple[str, ...]) -> Census:
     return census
 
 
-@record
+@frozen
 class _Counter:
     columns: tuple[str, ...]
 

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.gaps import Tally
 from pyrobincid._formula.values import (
     Factor,
     Ordering,
     take,
 )
-from pyrobincid._records import cached, record
 
 # A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, an event code or "".
 Key = tuple[str, ...]
@@ -82,7 +82,7 @@ class Chunk:
         return Rows(self, found, chosen.repeat(self.sizes))
 
 
-@record
+@frozen
 class Rows:
     """Some whole groups of a chunk."""
 

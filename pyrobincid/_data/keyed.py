@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan, answer
-from pyrobincid._records import record
 
 T = TypeVar("T")
 Keys = NDArray[Any]
 PATIENT_VALUES = 10_000_000  # the most sums by patient that one pass holds
 
 
-@record
+@frozen
 class KeyedSums:
     """Each part has ascending, distinct keys and a column of sums for each."""
 

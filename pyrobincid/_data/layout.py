@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.chunks import BLANK, Chunk, Key, Values
 from pyrobincid._data.gaps import Tally, find_gaps
 from pyrobincid._errors import DataError
@@ -22,10 +23,9 @@ from pyrobincid._formula.values import (
     is_missing,
     take,
 )
-from pyrobincid._records import cached, record
 
 
-@record
+@frozen
 class Layout:
     """What to take from each row.
 

@@ -6,10 +6,11 @@ from functools import partial
 
 import polars as pl
 
-from pyrobincid._data.cluster import Cluster
+from pyrobincid._classes import frozen
 from pyrobincid._data.columns import has_unlabelled, meaning_of
 from pyrobincid._data.parsed import ParsedOnce
 from pyrobincid._data.progress import Progress
+from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._data.steady import steadied
 from pyrobincid._data.stream import CHUNK_ROWS, Derived, Piece, Recipe, Stage, Stream
 from pyrobincid._errors import DataError, Log, suggestion
@@ -18,12 +19,11 @@ from pyrobincid._files.types import Seen, evidence, merge_evidence
 from pyrobincid._formula.syntax import Name, Node, columns_of
 from pyrobincid._formula.values import Column, Factor
 from pyrobincid._formula.whole import Fact, Need, Unsettled, all_levels, survey
-from pyrobincid._records import record
 
 Derivations = Sequence[tuple[str, Node]]
 
 
-@record
+@frozen
 class Request:
     """The columns and rows that a stream is to give. With `placed`, each row must keep its position in every pass."""
 
@@ -48,7 +48,7 @@ def _inputs(wanted: Sequence[str], derive: Derivations) -> list[str]:
     return list(dict.fromkeys([*(name for name in wanted if name not in made), *used]))
 
 
-def make_stream(source: Input, request: Request, cluster: Cluster | None, progress: Progress, log: Log) -> Stream:
+def make_stream(source: Input, request: Request, scheduler: Scheduler | None, progress: Progress, log: Log) -> Stream:
     derived = [name for name, _ in request.derive]
     inputs = _inputs([*request.columns, *request.filter_columns], request.derive)
     for name in inputs if derived else ():
@@ -62,7 +62,7 @@ def make_stream(source: Input, request: Request, cluster: Cluster | None, progre
     columns = list(dict.fromkeys(sources.values()))
     streamed_text = source.origin.text is not None and not source.in_memory
     source = ParsedOnce(source, columns) if streamed_text else steadied(source, columns, request.placed)
-    stream = Stream(source, Recipe(sources, meanings), cluster, progress)
+    stream = Stream(source, Recipe(sources, meanings), scheduler, progress)
     if coded := [name for name in sources if meanings[name].labels]:
         scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)
         stream.recipe = Recipe(sources, meanings | {name: replace(meanings[name], score=True) for name in scores})

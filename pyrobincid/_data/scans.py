@@ -2,7 +2,7 @@
 
 A scan turns each chunk into a small summary and merges summaries. A job is a generator that yields scans and
 is sent each one's merged summary, so an iterative fit reads like its textbook loop. Jobs run `together`
-share each pass over the data. Where the chunks are (memory, disk, a cluster) is no concern of theirs.
+share each pass over the data. Where the chunks are (memory, disk, Dask) is no concern of theirs.
 """
 
 from collections.abc import Callable, Generator, Iterable, Sequence
@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, Generic, Protocol, TypeVar, cast
 
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._errors import EstimationError
-from pyrobincid._records import record
 
 T = TypeVar("T")
 Merge = Callable[[Any, Any], Any]
 
 
-@record
+@frozen
 class Scan(Generic[T]):
     """`summarize` returns None for a chunk with nothing to add. Both functions must pickle.
 
@@ -111,7 +111,7 @@ def attempt(job: Job[T], caught: tuple[type[EstimationError], ...] = (Estimation
         return error
 
 
-@record
+@frozen
 class OneChunk:
     """A scanner over rows that are arrays already."""
 

@@ -50,7 +50,7 @@ def _summary(census: Census | None, scan: Scan[T], chunk: Chunk) -> T | None:
     return cast(T | None, fold(scan.merge, map(scan.summarize, chunk.split(_CHUNK_VALUES // scan.width))))
 
 
-def _on_cluster(layout: Layout, census: Census | None, scan: Scan[T], piece: Piece) -> T | None:
+def _on_dask(layout: Layout, census: Census | None, scan: Scan[T], piece: Piece) -> T | None:
     return _prepared(layout, census, scan, piece)[1]
 
 
@@ -74,14 +74,14 @@ class Source:
 
     @property
     def in_memory(self) -> bool:
-        return self.shelf.in_memory and not self.stream.cluster
+        return self.shelf.in_memory and not self.stream.scheduler
 
     def close(self) -> None:
         self.shelf.close()
 
     def _read(self, census: Census | None, scan: Scan[T]) -> T:
-        if self.stream.cluster:
-            return cast(T, self.stream.fold(partial(_on_cluster, self.layout, census, scan), scan.merge))
+        if self.stream.scheduler:
+            return cast(T, self.stream.fold(partial(_on_dask, self.layout, census, scan), scan.merge))
         total = Total(scan.merge)
 
         def keep(prepared: tuple[Chunk, T | None]) -> None:
@@ -93,7 +93,7 @@ class Source:
         return cast(T, total.value)
 
     def scan(self, scan: Scan[T]) -> T:
-        if self.stream.cluster or not self.shelf.whole:
+        if self.stream.scheduler or not self.shelf.whole:
             if not self.shelf.disk:
                 self.shelf = Shelf(self.memory, disk=True)
             return self._read(self.census, scan)

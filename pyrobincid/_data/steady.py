@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._errors import DataError
 from pyrobincid._files.inputs import FrameInput, Input, LazyInput
-from pyrobincid._records import record
 
 HELD_BYTES = 1 << 27
 
@@ -37,7 +37,7 @@ def _only_scans(query: pl.LazyFrame) -> bool:
     return alone or (plan.count("SCAN") == 1 and "SLICE: Positive { offset: 1, len: 1 }" in sliced)
 
 
-@record
+@frozen
 class _Fingerprint:
     """Sums over rows, so their order is lost. Floats are summed, not hashed: a grouped mean's last bits vary."""
 

@@ -1,4 +1,4 @@
-"""Passes over an input's frames: renamed, typed, extended and filtered, here or on a cluster."""
+"""Passes over an input's frames: renamed, typed, extended and filtered, here or on Dask."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import field
@@ -9,11 +9,12 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Ints, Mask
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.census import changed
-from pyrobincid._data.cluster import Cluster
 from pyrobincid._data.columns import to_column, to_factor, to_series
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.scans import Merge, Total, fold
+from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._data.threads import Task, run_in_order
 from pyrobincid._errors import DataError, Log
 from pyrobincid._files.inputs import Input
@@ -23,12 +24,11 @@ from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
 from pyrobincid._formula.values import Column, Factor, Logical, spread
 from pyrobincid._labels import match
 from pyrobincid._meaning import Meaning
-from pyrobincid._records import cached, record
 
 CHUNK_ROWS = 1 << 17  # large enough to hide Python's share, and small enough to stay near the processor
 
 
-@record
+@frozen
 class Piece:
     """Rows that passed the filters, their positions in the input, and how many were read to get them."""
 
@@ -56,7 +56,7 @@ class Piece:
         return spread(evaluate(node, columns, log=log), self.frame.height)
 
 
-@record
+@frozen
 class Derived:
     """A new column. `levels` are a factor's."""
 
@@ -74,7 +74,7 @@ class Derived:
         return Piece(piece.frame.with_columns(series), meanings, piece.rows, piece.read, piece.undefined)
 
 
-@record
+@frozen
 class Stage:
     """Raw text columns to give types, and then columns to derive."""
 
@@ -89,7 +89,7 @@ class Stage:
         return piece
 
 
-@record
+@frozen
 class Recipe:
     """How raw frames become pieces. What the filters need is made `early`, and the rest after them."""
 
@@ -129,7 +129,7 @@ def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
     return Piece(piece.frame.filter(kept), piece.meanings, piece.rows[kept], piece.read, piece.undefined + undefined)
 
 
-@record
+@frozen
 class _Work:
     """One pass's work on one part of the input."""
 
@@ -146,8 +146,8 @@ class _Work:
 class Stream:
     """`_data/recipes.py` opens one, and builds up its recipe."""
 
-    def __init__(self, source: Input, recipe: Recipe, cluster: Cluster | None, progress: Progress) -> None:
-        self.source, self.recipe, self.cluster, self.progress = source, recipe, cluster, progress
+    def __init__(self, source: Input, recipe: Recipe, scheduler: Scheduler | None, progress: Progress) -> None:
+        self.source, self.recipe, self.scheduler, self.progress = source, recipe, scheduler, progress
         self.columns: Sequence[str] = list(dict.fromkeys(recipe.sources.values()))
         self.rows: int | None = None
 
@@ -163,7 +163,7 @@ class Stream:
         return total.value
 
     def visit(self, task: Callable[[Piece], Any], merge: Merge, size: int, receive: Callable[[Any], None]) -> None:
-        """`receive` gets, in order, each piece's summary; from a cluster, those of several pieces merged."""
+        """`receive` gets, in order, each piece's summary; from Dask, those of several pieces merged."""
         work, rows = _Work(self.recipe, task, merge, size), 0
 
         def count(read: int, summary: Any) -> None:
@@ -173,8 +173,8 @@ class Stream:
             self.progress.advance(read)
 
         self.progress.begin(self.rows)
-        if self.cluster:
-            for result in self.cluster.map(work, self.source.parts(self.columns)):
+        if self.scheduler:
+            for result in self.scheduler.map(work, self.source.parts(self.columns)):
                 count(*result)
         else:
             run_in_order(self._tasks(work), lambda _, result: count(*result))

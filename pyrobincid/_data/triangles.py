@@ -9,10 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from pyrobincid._arrays import Floats, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Key
 from pyrobincid._data.qr import triangle
 from pyrobincid._formula.values import Factor
-from pyrobincid._records import record
 
 K = TypeVar("K")
 # A column is a product of a chunk's values, each given by its position and, for a factor, a level.
@@ -23,7 +23,7 @@ WORTH_CONDENSING = 20_000  # rows; fewer are as quickly scanned again
 _MOST_COLUMNS, _MOST_GROUPS, _MOST_VALUES = 64, 2_000, 1 << 21
 
 
-@record
+@frozen
 class Triangles:
     """A group's columns are measured from its `anchor`, one of its rows, so that a large value costs no digits.
 
@@ -83,7 +83,7 @@ def _numbered(*keys: Iterable[K]) -> dict[K, int]:
 Condensed = Triangles | Chunk | bool
 
 
-@record
+@frozen
 class Condenser:
     """`terms` list positions among a chunk's values. Each value is also a term of its own."""
 

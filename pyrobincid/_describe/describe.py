@@ -6,9 +6,9 @@ from typing import Any
 
 from pyrobincid._describe.allocation import Allocation
 from pyrobincid._describe.calendar import day_number, take_calendar
-from pyrobincid._describe.design import Design
 from pyrobincid._describe.pairs import pairs_of
-from pyrobincid._design.allocation import check_allocation
+from pyrobincid._describe.summary import DesignSummary
+from pyrobincid._design.plausibility import check_allocation
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, choose
 from pyrobincid._formula.syntax import Call, Name
@@ -36,7 +36,7 @@ def describe_design(
     derive: Mapping[str, str] | None = None,
     client: Any = None,
     **plan: Any,
-) -> Design:
+) -> DesignSummary:
     """Count the patients by arm and cell, and each pair's ECE sample. No outcome is read.
 
     Args:
@@ -78,7 +78,7 @@ def design_plan(given: Mapping[str, Any]) -> Plan:
     return replace(plan, formula=replace(plan.formula, outcome=nothing))
 
 
-def describe_plan(data: Any, plan: Plan, date: str | None, client: Any, log: Log) -> Design:
+def describe_plan(data: Any, plan: Plan, date: str | None, client: Any, log: Log) -> DesignSummary:
     described = () if date is None else (day_number(values.text("date", date)),)
     with open_trial(data, plan, client, log, described) as trial:
         plan, roster = trial.plan, trial.roster
@@ -101,4 +101,4 @@ def describe_plan(data: Any, plan: Plan, date: str | None, client: Any, log: Log
         warnings=log.lines(),
         notes=log.notes,
     )
-    return Design(allocation)
+    return DesignSummary(allocation)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pyrobincid._describe.allocation import Allocation
 from pyrobincid._describe.calendar import Calendar, Spell
 from pyrobincid._describe.pairs import Pair
+from pyrobincid._document.text import printable
 from pyrobincid._errors import counted
-from pyrobincid._results.text import printable
 
 MOST_CELLS = 200
 _ARM_WIDTH, _STRIP = 10, 36  # characters

@@ -4,7 +4,7 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._design.roster import Roster, table_arms
-from pyrobincid._design.samples import OTHER, PAIR, Comparison, Kind, NoOverlap, Sample, Units, counts_by_role
+from pyrobincid._design.samples import OTHER, PAIR, Comparison, Grouping, NoOverlap, Sample, Units, counts_by_role
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
 from pyrobincid._labels import describe_cell
@@ -18,7 +18,7 @@ def distinct_rows(values: Floats) -> Ints:
     return np.array([numbers.setdefault(pattern % tuple(row), len(numbers)) for row in values.tolist()])
 
 
-def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, log: Log) -> Sample:
+def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, grouping: Grouping, log: Log) -> Sample:
     chosen: Mask | bool = True
     if plan.subgroup and comparison.subgroup is not None:
         axis = roster.columns[plan.subgroup]
@@ -27,7 +27,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     roles = np.full(len(roster.arm.labels), OTHER)
     roles[list(comparison.arms)] = PAIR
     role = roles[roster.arm.of]
-    column = {"cells": None, "levels": plan.stratify_by, "substudy": plan.substudy}[kind]
+    column = {"cells": None, "levels": plan.stratify_by, "substudy": plan.substudy}[grouping]
     if column is None:
         columns, labels, unit = plan.cell_columns, roster.cell.labels, roster.cell.of
     else:
@@ -36,7 +36,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     counts = counts_by_role(unit, role, count, len(labels))
     _require_patients(roster, comparison, counts.sum(axis=0), "has no patients with an outcome")
 
-    estimated = plan.estimated or kind != "cells"
+    estimated = plan.estimated or grouping != "cells"
     pi: Floats
     rho: Floats = np.ones(len(labels))
     if estimated or roster.table is None:
@@ -47,7 +47,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     covered = units.eligible[unit] & chosen
     member = covered & (count > 0)
     lost = False
-    if kind == "substudy":
+    if grouping == "substudy":
         _require_one_substudy(comparison, units)
     elif estimated:
         lost = _check_against_table(plan, roster, comparison, units, unit, count > 0, log)
@@ -57,13 +57,13 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, kind: Kind, 
     _require_patients(roster, comparison, counts[units.eligible].sum(axis=0), "has no patients in the ECE sample")
 
     strata = units.eligible.cumsum() - 1
-    if kind == "cells":
+    if grouping == "cells":
         strata[units.eligible] = distinct_rows(np.column_stack([pi, rho])[units.eligible])
     groups = member.nonzero()[0]
     unit = unit[groups]
     return Sample(
         comparison=comparison,
-        kind=kind,
+        grouping=grouping,
         estimated=estimated,
         lost_units=lost,
         units=units,

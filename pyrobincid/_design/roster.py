@@ -7,6 +7,7 @@ import numpy as np
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._classes import frozen
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import BLANK
 from pyrobincid._data.levels import warn_of_lookalikes
@@ -16,12 +17,11 @@ from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, 
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import describe_cell, match
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 L = TypeVar("L", str, Cell)
 
 
-@record
+@frozen
 class Axis(Generic[L]):
     """One way to classify the groups: the labels, and each group's position among them."""
 
@@ -29,7 +29,7 @@ class Axis(Generic[L]):
     of: Ints
 
 
-@record
+@frozen
 class Roster:
     """Arrays run over the census's groups. `count` is 0 for a group that is left out."""
 

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._classes import cached, frozen
 from pyrobincid._design.roster import Roster
 from pyrobincid._errors import EstimationError, listing
 from pyrobincid._labels import describe_cell
 from pyrobincid._plan.methods import Method, Weighting
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import cached, record
 
-Kind = Literal["cells", "levels", "substudy"]
+Grouping = Literal["cells", "levels", "substudy"]  # what a sample's probabilities are constant on
 ROLES = 3
 CONTROL, TREATMENT, OTHER = range(ROLES)  # a group's role in a comparison
 PAIR = (CONTROL, TREATMENT)
@@ -40,7 +40,7 @@ class Comparison:
         return f"{self.treatment} vs {self.control}" + (f" in subgroup {self.subgroup}" if self.subgroup else "")
 
 
-@record
+@frozen
 class Units:
     """The cells, or the levels of one column, on which probabilities are constant."""
 
@@ -55,12 +55,12 @@ class Units:
         return listing((describe_cell(self.columns, self.labels[at]) for at in positions), most)
 
 
-@record
+@frozen
 class Sample:
     """`member` marks the sample among all groups; the arrays after `groups` run over its members."""
 
     comparison: Comparison
-    kind: Kind
+    grouping: Grouping
     estimated: bool
     lost_units: bool  # estimated probabilities left out some that the table calls eligible
     units: Units = field(repr=False)
@@ -115,7 +115,7 @@ def counts_by_role(unit: Ints, role: Ints, count: Floats, units: int) -> Floats:
     return sum_by(ROLES * unit + role, count, ROLES * units).reshape(-1, ROLES)
 
 
-def sample_kind(plan: Plan, method: Method) -> Kind:
+def grouping_of(plan: Plan, method: Method) -> Grouping:
     if method.in_substudy:
         return "substudy"
     return "levels" if plan.stratify_by and method.name in ("ps", "aps") else "cells"

@@ -10,20 +10,20 @@ import polars as pl
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.columns import to_factor
 from pyrobincid._errors import DataError, Log, quoted, suggestion
 from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._labels import Codebook, as_number, describe_cell, label, match
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import cached, record
 
 Cell = tuple[str, ...]
 _ROUNDING = 0.005  # the most that rounding to two decimals moves one probability
 _MOST_ENTRIES = 20_000_000
 
 
-@record
+@frozen
 class Table:
     """`joint[cell, substudy, arm]` are probabilities. A one-stage design has no `substudies`, and one slice."""
 

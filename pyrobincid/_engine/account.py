@@ -52,7 +52,7 @@ def account_for(plan: Plan, roster: Roster, findings: Findings, log: Log) -> Non
         log.warn(DataWarning, f"Skipped {failure.error}")
     for sample in {id(effect.sample): effect.sample for effect in findings.effects}.values():
         left_out = ~sample.units.eligible & sample.units.counts.any(axis=1)
-        if sample.estimated and sample.kind != "substudy" and left_out.any():
+        if sample.estimated and sample.grouping != "substudy" and left_out.any():
             rows = counted(int(sample.units.counts[left_out].sum()), "row")
             cells = sample.units.describe(left_out)
             log.note(f"{sample.comparison}: {rows} left out, in cells that lack a compared arm: {cells}.")

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.keyed import over_patients
 from pyrobincid._data.scans import Job, Scan, answer, together
@@ -19,14 +20,13 @@ from pyrobincid._engine.influence import Influences, influences
 from pyrobincid._estimators.small_sample import arm_parts, degrees_of_freedom
 from pyrobincid._inference.wald import contrast_variance
 from pyrobincid._plan.choices import SMALL_SAMPLE
-from pyrobincid._records import record
 
 MOST_JOINT = 1_000  # effects whose covariance is kept
 _ARM_GRADIENTS = ((1.0, 0.0), (0.0, 1.0))
 _PATIENT_COLUMNS = 5  # φ_j, φ_k, and being in arm j, in arm k and in the sample
 
 
-@record
+@frozen
 class _Sums:
     """Over the rows: each effect's Σφφᵀ and terms; and, between effects, Σφφ′ and the lone rows' Σaa′."""
 
@@ -72,7 +72,7 @@ def _patient_sums(gradients: Floats, sums: Floats) -> tuple[Floats, Floats, Floa
     return phi @ phi.transpose(0, 2, 1), joint @ joint.T, np.count_nonzero(present, axis=2)
 
 
-@record
+@frozen
 class Scanned:
     """Effects with their variances from the rows, their covariance, and each one's terms by arm and group."""
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Sample
 from pyrobincid._engine.thin import require_for_calibration
@@ -21,10 +22,9 @@ from pyrobincid._outcomes.stage import Unadjusted
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.methods import Method
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Effect:
     """`linear` maps the view's (Y, μ_j, μ_k) to those of `groups`, which the method uses."""
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
 from pyrobincid._design.samples import PAIR
@@ -13,10 +14,9 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._estimators.small_sample import Terms, Weights, corrected, model_terms, weights_of
 from pyrobincid._models.working import Glm
 from pyrobincid._moments import Variables
-from pyrobincid._records import cached, record
 
 
-@record
+@frozen
 class _Geometry:
     """Some rows under one arm's model. In these coordinates G is the identity; `gain` is μ′/V."""
 
@@ -39,7 +39,7 @@ class _Geometry:
         return np.asarray(np.einsum("ij,ij->j", gap, gap) * (1 if self.separated else self.slope * self.gain))
 
 
-@record
+@frozen
 class _Source:
     """What a worker needs of a view. `seen` is 0 for groups without outcomes; `at` is a group's place in the sample."""
 
@@ -67,7 +67,7 @@ class _Source:
         return sums
 
 
-@record
+@frozen
 class _Seen:
     """A view on one chunk, worked out once for all its methods."""
 
@@ -98,7 +98,7 @@ class _Seen:
         return {role: self.source.geometry(role, rows) for role, rows, _, _ in self.arms}
 
 
-@record
+@frozen
 class _Correction:
     """One arm's weights and, if it has a glm, d and each pool's x̄."""
 
@@ -106,7 +106,7 @@ class _Correction:
     model: tuple[Floats, Floats] | None
 
 
-@record
+@frozen
 class Influence:
     """One effect on the members of its sample in a chunk: (arm, row). `terms` are (arm, term, sample's group)."""
 
@@ -116,7 +116,7 @@ class Influence:
     terms: Floats | None = None
 
 
-@record
+@frozen
 class _Rule:
     """In a group, μ = shift + mix @ predictions, and φ = w (Y − μ − centre) + μ + base. Arrays end in the groups."""
 
@@ -151,7 +151,7 @@ class _Rule:
         return Influence(seen.member, phi, lone, terms) if self.corrections else Influence(seen.member, phi)
 
 
-@record
+@frozen
 class Influences:
     """The influence values of some effects, as a function of a chunk."""
 

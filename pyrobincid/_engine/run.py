@@ -7,10 +7,11 @@ from dataclasses import field
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.scans import Job, attempt, together
 from pyrobincid._design.drawing import draw_sample
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import Comparison, Kind, NoOverlap, Sample, sample_kind
+from pyrobincid._design.samples import Comparison, Grouping, NoOverlap, Sample, grouping_of
 from pyrobincid._engine.advice import advised
 from pyrobincid._engine.by_row import scan_rows
 from pyrobincid._engine.effects import Effect, estimate_effect
@@ -27,20 +28,19 @@ from pyrobincid._outcomes.stage import Setting
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS, Method
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 SKIPPABLE = (NoOverlap, ThinCells)
 _Wanted = tuple[Comparison, Method]
 
 
-@record
+@frozen
 class Failure:
     comparison: Comparison
     method: Method
     error: EstimationError
 
 
-@record
+@frozen
 class Findings:
     """`table` is None when the comparisons were too many to tabulate jointly. `overall` ignores the subgroups."""
 
@@ -74,14 +74,14 @@ def too_many_for_covariance() -> EstimationError:
     )
 
 
-class _Run:
+class _Comparisons:
     """Takes each comparison and method through the stages, setting aside those that fail."""
 
     def __init__(self, plan: Plan, roster: Roster, purpose: Purpose, log: Log) -> None:
         self.plan, self.roster, self.purpose, self.log = plan, roster, purpose, log
         self.caught = (EstimationError,) if purpose.tolerant else SKIPPABLE
         self.errors: dict[_Wanted, EstimationError] = {}
-        self.samples: dict[tuple[Comparison, Kind], Sample] = {}
+        self.samples: dict[tuple[Comparison, Grouping], Sample] = {}
 
     @contextmanager
     def trying(self, wanted: _Wanted) -> Iterator[None]:
@@ -93,13 +93,13 @@ class _Run:
     def key(self, comparison: Comparison, method: Method) -> ViewKey:
         """Only a derived outcome depends on the weights."""
         weighting = "none" if self.plan.outcome_kind == "observed" else method.weighting
-        return comparison, sample_kind(self.plan, method), weighting
+        return comparison, grouping_of(self.plan, method), weighting
 
     def variances(self, wanted: Sequence[_Wanted]) -> dict[_Wanted, str]:
         found = {}
         for comparison, method in wanted:
             with self.trying((comparison, method)):
-                place = comparison, sample_kind(self.plan, method)
+                place = comparison, grouping_of(self.plan, method)
                 if place not in self.samples:
                     self.samples[place] = draw_sample(self.plan, self.roster, *place, self.log)
                 found[comparison, method] = choose_variance(
@@ -112,11 +112,11 @@ class _Run:
         for each in wanted:
             users.setdefault(self.key(*each), []).append(each)
         jobs = []
-        for (comparison, kind, weighting), using in users.items():
+        for (comparison, grouping, weighting), using in users.items():
             setting = Setting(
                 plan=self.plan,
                 roster=self.roster,
-                sample=self.samples[comparison, kind],
+                sample=self.samples[comparison, grouping],
                 weighting=weighting,
                 reported=self.purpose.reported,
                 log=self.log,
@@ -146,23 +146,23 @@ class _Run:
 def find_effects(
     plan: Plan, roster: Roster, comparisons: Sequence[Comparison], purpose: Purpose, log: Log
 ) -> Job[Findings]:
-    run, origins = _Run(plan, roster, purpose, log), roster.origins()
+    work, origins = _Comparisons(plan, roster, purpose, log), roster.origins()
     wanted = [(comparison, METHODS[name]) for comparison in comparisons for name in plan.method]
-    variances = run.variances(wanted)
-    tabled, table = yield from tabulate(roster, origins, (yield from run.views(list(variances), origins)))
+    variances = work.variances(wanted)
+    tabled, table = yield from tabulate(roster, origins, (yield from work.views(list(variances), origins)))
 
     contrast, effects = make_contrast(plan.contrast, plan.contrast_jac), {}
     for each, variance in variances.items():
-        if source := tabled.get(run.key(*each)):
-            with run.trying(each):
+        if source := tabled.get(work.key(*each)):
+            with work.trying(each):
                 effects[each] = estimate_effect(plan, roster, contrast, source, each[1], variance, log)
 
     by_row = list(dict.fromkeys(e.method.name for e in effects.values() if plan.cluster or e.variance == SMALL_SAMPLE))
-    covariances = yield from together([run.rescan(effects, name) for name in by_row])
+    covariances = yield from together([work.rescan(effects, name) for name in by_row])
     found = [advised(plan, effect, log) for effect in effects.values()]
     if purpose.reported:
         yield from check_widths(plan, roster, found, log)
-    failures = [Failure(*each, run.errors[each]) for each in wanted if each in run.errors]
+    failures = [Failure(*each, work.errors[each]) for each in wanted if each in work.errors]
     return Findings(
         effects=found, failures=failures, table=table, covariances=dict(zip(by_row, covariances, strict=True))
     )

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyrobincid._arrays import Floats, special
+from pyrobincid._classes import frozen
 from pyrobincid._engine.advice import on_log_scale
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._inference.wald import Wald
 from pyrobincid._plan.choices import RATIOS
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Interaction:
     """Chi-squared on `df`; or, if `df_denominator` is finite, F."""
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from pyrobincid._data.cluster import connect
+from pyrobincid._classes import frozen
 from pyrobincid._data.identifiers import check_unique
 from pyrobincid._data.layout import Layout
 from pyrobincid._data.outcome import Outcome, describe_outcome, describe_survival
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.recipes import Request, make_stream, settle
 from pyrobincid._data.scans import run, together
+from pyrobincid._data.scheduler import connect
 from pyrobincid._data.source import Source
 from pyrobincid._data.stream import Stream
 from pyrobincid._data.triangles import Condenser
-from pyrobincid._design.allocation import check_allocation
+from pyrobincid._design.plausibility import check_allocation
 from pyrobincid._design.roster import Roster, take_roster
 from pyrobincid._design.samples import comparisons
 from pyrobincid._design.spelling import in_labels_of_data
@@ -33,10 +34,9 @@ from pyrobincid._formula.syntax import Node
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Trial:
     plan: Plan
     source: Source
@@ -106,13 +106,13 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         placed=plan.learner is not None,
     )
     with (
-        connect(client) as cluster,
+        connect(client) as scheduler,
         Progress() as progress,
         np.errstate(all="ignore"),
         log.explaining(),
         ExitStack() as held,
     ):
-        stream = make_stream(opened, request, cluster, progress, log)
+        stream = make_stream(opened, request, scheduler, progress, log)
         held.callback(stream.source.close)
         layout, outcome = _settled(stream, layout, plan, log)
         condenser = _condenser(plan, layout)

@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.scans import Job, attempt
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import PAIR, Comparison, Kind, Sample
+from pyrobincid._design.samples import PAIR, Comparison, Grouping, Sample
 from pyrobincid._errors import EstimationError
 from pyrobincid._estimators.means import Groups
 from pyrobincid._models.glm import observed
 from pyrobincid._models.working import ModelPair, fit_pair
-from pyrobincid._moments import Moments, Placed, Variables, table_of
+from pyrobincid._moments import Moments, Placed, Variables, tabulate_moments
 from pyrobincid._outcomes.censored import censored
 from pyrobincid._outcomes.incomplete import incomplete
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.wins import ranked
 from pyrobincid._plan.methods import Weighting
-from pyrobincid._records import record
 
 JOINT_VALUES = 20_000_000  # beyond this many co-moments, each comparison gets a table of its own
 
@@ -27,10 +27,10 @@ STAGES: dict[str, Callable[[Setting], Job[Responses]]] = {
     "ranked": ranked,
     "incomplete": incomplete,
 }
-ViewKey = tuple[Comparison, Kind, Weighting]
+ViewKey = tuple[Comparison, Grouping, Weighting]
 
 
-@record
+@frozen
 class View:
     """`unfitted` says why there are no working models, if they were wanted."""
 
@@ -62,7 +62,7 @@ def make_view(setting: Setting, origins: Floats, adjusted: bool, tolerant: bool)
     return View(sample, outcome, variables, models if isinstance(models, EstimationError) else None)
 
 
-@record
+@frozen
 class Tabled:
     """A view with its groups' moments, and the places of (Y, μ_j, μ_k) in the table that they came from."""
 
@@ -87,7 +87,7 @@ def tabulate(
     found, table = {}, None
     for batch in [list(slots.values())] if jointly else [[slot] for slot in slots.values()]:
         placed = {key: _placed(views[key].variables, 1 + step * at) for at, slot in enumerate(batch) for key in slot}
-        table = yield from table_of(roster.census, origins[roster.arm.of], list(placed.values()))
+        table = yield from tabulate_moments(roster.census, origins[roster.arm.of], list(placed.values()))
         _forget_unread_outcomes(table, roster)
         for key, each in placed.items():
             found[key] = Tabled(views[key], _groups(views[key], table, each.places), each.places)

@@ -7,16 +7,16 @@ an influence value is linear in (Y, μ_j, μ_k), which is why the group's moment
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._classes import cached, frozen
 from pyrobincid._design.samples import ROLES
 from pyrobincid._moments import Moments
 from pyrobincid._plan.methods import Form
-from pyrobincid._records import cached, record
 
 ARMS = np.arange(2)
 _OWN = np.array([[1.0, 0.0], [0.0, 1.0], [0.0, 0.0]])
 
 
-@record
+@frozen
 class Groups:
     """A sample's groups. `role` is CONTROL for arm j, TREATMENT for arm k, or OTHER."""
 
@@ -60,7 +60,7 @@ class Groups:
         return count, mean, co
 
 
-@record
+@frozen
 class Estimate:
     """`theta` is measured from the origins. In a group, φ = phi + w (Y − Ȳ) + (1 − w)(μ − μ̄).
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, sum_by
+from pyrobincid._classes import frozen
 from pyrobincid._estimators.means import Estimate, Groups
-from pyrobincid._records import record
 
 LONE = 1e-8  # a row that keeps less of its error's variance has no residual
 
 
-@record
+@frozen
 class Weights:
     """By group, for an arm's rows: the weight c in its mean, the share ℓ in the centre, and 1 − 2ℓ + Σℓ²."""
 
@@ -69,7 +69,7 @@ def corrected(e: Floats, a: Floats, kappa: Floats, plain: Floats) -> tuple[Float
     return u, lone, terms
 
 
-@record
+@frozen
 class ArmParts:
     """An arm's two parts of the variance, and their degrees of freedom."""
 

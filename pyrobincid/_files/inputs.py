@@ -8,10 +8,10 @@ from pathlib import Path
 
 import polars as pl
 
+from pyrobincid._classes import cached
 from pyrobincid._errors import DataError, Log, PyRobinCIDError, quoted, suggestion
 from pyrobincid._files.types import TextRules
 from pyrobincid._meaning import PLAIN, Meaning
-from pyrobincid._records import cached
 
 BATCH_ROWS = 1 << 18
 Stated = tuple[pl.Series, Meaning]  # a column, and what its file says of it
@@ -56,7 +56,7 @@ class Input:
         return next(self.frames(columns)).clear()
 
     def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
-        """Pieces to send to a cluster, each with the number of rows before it."""
+        """Pieces to send to Dask, each with the number of rows before it."""
         offset = 0
         for frame in self.frames(columns):
             for part in frame.iter_slices(BATCH_ROWS) if frame.height else [frame]:

@@ -3,10 +3,10 @@
 import datetime
 import math
 
+from pyrobincid._classes import frozen
 from pyrobincid._errors import PlanError
 from pyrobincid._formula.syntax import Call, Constant, Name, Node, columns_of, deparse
 from pyrobincid._formula.times import EPOCH, read_day
-from pyrobincid._records import record
 
 Plain = float | str | bool | datetime.date | None
 _LONGEST = 10_000
@@ -64,7 +64,7 @@ def numbers(node: Node) -> list[float]:
     return found
 
 
-@record
+@frozen
 class Options:
     """A call's arguments by name, read as constants."""
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._errors import Log
 from pyrobincid._formula import conversions, factors, intervals
 from pyrobincid._formula.constants import Options, Plain, constants
@@ -18,7 +19,6 @@ from pyrobincid._formula.times import EPOCH, Timed, dates
 from pyrobincid._formula.values import Column, Factor, Logical, is_missing, kind_of, size_of
 from pyrobincid._formula.whole import Operand, Unsettled, fact_of
 from pyrobincid._labels import label
-from pyrobincid._records import record
 
 Columns = Mapping[str, Column]
 Extension = Callable[[Call, Columns], Column]
@@ -75,7 +75,7 @@ def evaluate(node: Node, columns: Columns, extension: Extension | None = None, l
         return _Interpreter(columns, extension, log).value(node)
 
 
-@record
+@frozen
 class _Interpreter:
     columns: Columns
     extension: Extension | None

@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._meaning import Unit
-from pyrobincid._records import record
 
 DAY = 86_400.0
 SECONDS: dict[Unit, float] = {"seconds": 1.0, "minutes": 60.0, "hours": 3_600.0, "days": DAY, "weeks": 7 * DAY}
@@ -24,7 +24,7 @@ _MOMENT = re.compile(
 _CLOCK = re.compile(r"(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 
 
-@record
+@frozen
 class Timed:
     """As in R, a date counts days since 1970, a datetime seconds since then in UTC, and a duration its `unit`."""
 

@@ -9,24 +9,24 @@ from typing import Literal
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._errors import DataError, quoted, suggestion
 from pyrobincid._formula.times import Timed
 from pyrobincid._formula.wide import whole_numbers
 from pyrobincid._labels import NUMBER, UNCODED, Codebook, collation, in_order, label
-from pyrobincid._records import record
 
 _SLOT_BITS = 12
 _LOOKS_NUMERIC = re.compile(r"\s*[$€£(]?[-+−–]?[$€£]?\s*[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*[%$€£)-]?\s*")
 
 
-@record
+@frozen
 class Logical:
     """Truth values as 1, 0 and, for R's NA, NaN."""
 
     values: Floats
 
 
-@record
+@frozen
 class Coded:
     """Numbers with value labels. A `score`, labelled only in part, is a number in a model; any other is a factor."""
 
@@ -73,7 +73,7 @@ class Ordering:
         return self.sort(present, "") if isinstance(self.levels, tuple) or self.codebook else in_order(present)
 
 
-@record
+@frozen
 class Factor:
     """Rows as positions in `labels`, where None marks a missing value. Some labels may be unused."""
 

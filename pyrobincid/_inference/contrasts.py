@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._errors import EstimationError, PlanError, PyRobinCIDError
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Contrast:
     """Functions of (control mean, treatment mean). The means must lie strictly inside `means`."""
 

@@ -7,13 +7,13 @@ from functools import lru_cache
 import numpy as np
 
 from pyrobincid._arrays import Floats, special
+from pyrobincid._classes import frozen
 from pyrobincid._inference.wald import Wald, upper_tail
-from pyrobincid._records import record
 
 _BINS = 1024
 
 
-@record
+@frozen
 class Adjusted:
     p_value: float
     interval: tuple[float, float] | None  # Holm's procedure has none

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.qr import merge_triangles, triangle
 from pyrobincid._data.scans import Job, Scan
@@ -15,12 +16,11 @@ from pyrobincid._errors import EstimationError, Log, ModelWarning
 from pyrobincid._formula.variables import Poly, Scale, Spline
 from pyrobincid._models.quantiles import Values, quantiles
 from pyrobincid._models.splines import BSpline, NaturalSpline
-from pyrobincid._records import record
 
 Basis = Callable[[Floats], Floats]
 
 
-@record
+@frozen
 class _Spread:
     count: int
     mean: float
@@ -43,7 +43,7 @@ def _spread(values: Values, chunk: Chunk) -> _Spread | None:
     return _Spread(len(x), mean, float(((x - mean) ** 2).sum()), float(x.min()), float(x.max()))
 
 
-@record
+@frozen
 class _Polynomials:
     """Combinations of the powers of (x − center) / unit."""
 

@@ -6,13 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
-from pyrobincid._records import record
 
 _TINY = 1e-300
 
 
-@record
+@frozen
 class Family:
     """A fitted mean must lie strictly inside `means`; `accepts` tests the least and greatest outcome."""
 

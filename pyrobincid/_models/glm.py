@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from pyrobincid._arrays import Floats, Mask
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.qr import merge_triangles, triangle
 from pyrobincid._data.scans import Job, Scan
@@ -18,7 +19,6 @@ from pyrobincid._models.least_squares import solve
 from pyrobincid._models.links import EPS, LINKS
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.family import FamilySpec
-from pyrobincid._records import cached, record
 
 _DRIFT = 0.02
 Response = Callable[[Rows], Floats]
@@ -28,7 +28,7 @@ def observed(rows: Rows) -> Floats:
     return rows.y
 
 
-@record
+@frozen
 class Problem:
     """One arm's regression. `context` names it in messages."""
 
@@ -54,7 +54,7 @@ class Problem:
         )
 
 
-@record
+@frozen
 class Fit:
     """A dropped column has coefficient 0. `problems` are for the user to hear of."""
 
@@ -75,7 +75,7 @@ class Fit:
         return whitening
 
 
-@record
+@frozen
 class _State:
     """The model at some coefficients, with the weighted regression that gives the next ones."""
 

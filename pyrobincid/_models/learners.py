@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan
 from pyrobincid._errors import EstimationError, PlanError, import_extra
 from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 _ONE_AT_A_TIME = threading.Lock()  # a user's learner need not be safe in threads
 
 
-@record
+@frozen
 class CrossFitted:
     """`models[f]` never saw fold f. `own` lists the arm's rows in order, and `fold` their folds."""
 

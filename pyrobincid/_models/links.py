@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from pyrobincid._arrays import Floats, special
-from pyrobincid._records import record
+from pyrobincid._classes import frozen
 
 EPS = float(np.finfo(float).eps)
 _PROBIT_LIMIT = 8.125890664701906  # the normal quantile of 1 − EPS
 _CAUCHIT_LIMIT = 1 / np.tan(np.pi * EPS)
 
 
-@record
+@frozen
 class Link:
     """`slope` is dμ/dη, given η and μ."""
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.levels import factor_levels, merge_counts
@@ -22,13 +23,12 @@ from pyrobincid._formula.terms import Formula
 from pyrobincid._formula.values import Factor, is_missing
 from pyrobincid._models.bases import Basis, learn_basis
 from pyrobincid._models.quantiles import Values
-from pyrobincid._records import record
 
 # One variable in one term: its position and, for a factor, the levels that get a column.
 Part = tuple[int, tuple[str, ...] | None]
 
 
-@record
+@frozen
 class ModelMatrix:
     formula: Formula
     terms: tuple[tuple[Part, ...], ...]

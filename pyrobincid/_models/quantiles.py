@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan, together
-from pyrobincid._records import record
 
 GATHER_ROWS = 1 << 19
 _DIGIT = 16
 _SIGN = 1 << 63
 
 
-@record
+@frozen
 class Values:
     """A variable's values in some groups, between two limits."""
 
@@ -30,7 +30,7 @@ class Values:
         return x[(x >= self.low) & (x <= self.high)]
 
 
-@record
+@frozen
 class _Bucket:
     """The values whose sort key starts with the `bits` bits of `prefix`."""
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyrobincid._arrays import Floats
-from pyrobincid._records import record
+from pyrobincid._classes import frozen
 
 
 def b_splines(knots: Floats, degree: int, x: Floats, derivative: int = 0) -> Floats:
@@ -22,7 +22,7 @@ def b_splines(knots: Floats, degree: int, x: Floats, derivative: int = 0) -> Flo
     return basis
 
 
-@record
+@frozen
 class BSpline:
     knots: Floats
     degree: int

@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from pyrobincid._arrays import Floats, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.census import Census
 from pyrobincid._data.chunks import Rows
 from pyrobincid._data.scans import Job, together
@@ -22,7 +23,6 @@ from pyrobincid._models.matrix import ModelMatrix, lay_out, learn_bases
 from pyrobincid._models.negative_binomial import fit_negative_binomial
 from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 
 class WorkingModel(Protocol):
@@ -33,7 +33,7 @@ class WorkingModel(Protocol):
         """The predicted mean, less the arm's origin, from the rows' model matrix."""
 
 
-@record
+@frozen
 class Glm:
     """`remainder` is the part of the arm's origin that was not taken off the outcome before fitting."""
 
@@ -67,7 +67,7 @@ class Glm:
         return slope, slope / family_of(self.fit.family).variance(mu)
 
 
-@record
+@frozen
 class ModelPair:
     control: WorkingModel
     treatment: WorkingModel
@@ -112,7 +112,7 @@ def fit_arms(
         )
         for role in roles
     ]
-    learned = plan.learner is not None and sample.kind != "substudy"
+    learned = plan.learner is not None and sample.grouping != "substudy"
     jobs = [
         _fit_arm(plan, census, problem, float(origins[comparison.arms[role]]), learned, log)
         for problem, role in zip(problems, roles, strict=True)

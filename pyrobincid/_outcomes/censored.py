@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.scans import Job, together
 from pyrobincid._design.samples import PAIR
 from pyrobincid._errors import EstimationError
@@ -15,10 +16,9 @@ from pyrobincid._outcomes.follow_up import check_censoring, joint_levels, reach
 from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.stage import Curve, Responses, Setting, Unadjusted
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class _Arm:
     """An arm's curve in each censoring level. `weights` and `level` run over the trial's groups."""
 

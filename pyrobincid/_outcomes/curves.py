@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.keyed import over_patients
 from pyrobincid._data.scans import Job
 from pyrobincid._outcomes.distribution import Lookup, from_here_on
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.stage import Curve, Setting
-from pyrobincid._records import record
 
 MOST_POINTS = 200
 
@@ -42,7 +42,7 @@ def _squares(level: KaplanMeier, grid: Floats, whole: Floats) -> Floats:
     return np.asarray(weight2.sum() * (own - whole) ** 2 - 2 * (own - whole) * own * first + own**2 * second)
 
 
-@record
+@frozen
 class _Influence:
     """c (Ỹ − S) for each time of the grid and each row. `own` and `running` are (time, level)."""
 

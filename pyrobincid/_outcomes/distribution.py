@@ -7,15 +7,15 @@ import numpy as np
 
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.census import changed
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.keyed import KeyedSums
 from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._errors import DataError
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Distribution:
     """Sums at each ascending value, (state, value). A time's states are censored and event; a rank has one."""
 
@@ -81,7 +81,7 @@ def positions(values: Floats, y: Floats) -> Ints:
     return at
 
 
-@record
+@frozen
 class Lookup:
     """An outcome read from `tables[level][state, value]`. `level` and `state` run over the trial's groups."""
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from pyrobincid._arrays import Floats, Mask
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
 from pyrobincid._design.samples import PAIR, NoOverlap
@@ -14,14 +15,13 @@ from pyrobincid._models.glm import Problem, Response, fit_glm, observed
 from pyrobincid._models.working import Glm, fit_pair
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._plan.family import FamilySpec
-from pyrobincid._records import record
 
 RARELY_OBSERVED = 0.05
 _NEVER_OBSERVED = 1e-6
 _LOGISTIC = FamilySpec("binomial", "logit")
 
 
-@record
+@frozen
 class _Completed:
     """Ỹ of one arm. `weights` and `seen` run over the trial's groups; the two tilts are G Σ… and H Σ…."""
 

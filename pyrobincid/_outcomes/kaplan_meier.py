@@ -3,11 +3,11 @@
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._classes import cached, frozen
 from pyrobincid._outcomes.distribution import Distribution, from_here_on
-from pyrobincid._records import cached, record
 
 
-@record
+@frozen
 class KaplanMeier:
     """Arrays run over the distinct times. The weights are scaled to sum to 1."""
 

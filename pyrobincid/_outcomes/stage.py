@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Sample
 from pyrobincid._errors import Log
@@ -10,10 +11,9 @@ from pyrobincid._models.glm import Response
 from pyrobincid._models.working import ModelPair
 from pyrobincid._plan.methods import Weighting
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class Setting:
     """One sample, weighted one way. Without `reported`, as in a simulation, curves and checks are not wanted."""
 
@@ -40,7 +40,7 @@ class Unadjusted:
     roots: tuple[float, ...]
 
 
-@record
+@frozen
 class Curve:
     """A survival curve at some times, with its pointwise standard errors."""
 
@@ -50,7 +50,7 @@ class Curve:
     at_risk: Floats
 
 
-@record
+@frozen
 class Responses:
     """Pairs run over the two arms. `origin` is near each one's outcomes; `derived` is None for those observed."""
 

@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any
 
 from pyrobincid._bridge.session import session
+from pyrobincid._document.balance import described_columns
+from pyrobincid._document.document import Document, assemble, versions
+from pyrobincid._document.rows import Row, naming
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import open_trial, run_plan
 from pyrobincid._errors import Log, ModelWarning, PlanError
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._parity import export as exports
 from pyrobincid._parity.differences import REPORTED, SCALES, TOLERANCE, reported_differences
-from pyrobincid._parity.effects import Comparer, Run
+from pyrobincid._parity.effects import Check, Comparer
 from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
 from pyrobincid._parity.reading import compare_reading
 from pyrobincid._parity.record import ParityRecord
@@ -24,9 +27,6 @@ from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.files import without_version
 from pyrobincid._plan.plan import Plan, make_plan
 from pyrobincid._report import settings, wording
-from pyrobincid._results.balance import described_columns
-from pyrobincid._results.document import Document, assemble, versions
-from pyrobincid._results.rows import Row, naming
 
 _OUTCOMES = {"censored": "a time to event", "ranked": "a win probability", "incomplete": "weights for missing outcomes"}
 
@@ -128,7 +128,7 @@ def _knots_moved(effect: Effect, log: Log) -> bool:
     return any("knots were moved" in message and context in message for message in log.warnings)
 
 
-def _summary(ours: Row, runs: list[Run], tolerance: float) -> Row:
+def _summary(ours: Row, runs: list[Check], tolerance: float) -> Row:
     """What the analysis reports, beside what R's estimate, variance and distributions come to."""
     run = next((run for run in runs if run.reported), runs[0])
     theirs = run.reported or dict.fromkeys((*REPORTED, "df"), math.nan)

@@ -10,20 +10,20 @@ import numpy as np
 from pyrobincid._bridge.language import RCall, Symbol, call, expression_call, stated
 from pyrobincid._bridge.references import Answer, ask, reference_call, robincid_call
 from pyrobincid._bridge.session import session
+from pyrobincid._document.rows import Row
 from pyrobincid._engine.effects import Effect
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.wald import Wald
 from pyrobincid._parity.differences import Difference, differences, further_differences, unadjusted_differences
 from pyrobincid._parity.inputs import RTrial
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN, R_REFERENCE, ROBINCID, SURVIVAL
-from pyrobincid._results.rows import Row
 
 _KNOWN_REFUSALS = ("contrasts can be applied only", "has new level")
 _OLD_KNOTS = "Before 4.3, R leaves a spline's knots on its boundary; here they are moved, as R now does."
 
 
 @dataclass(frozen=True)
-class Run:
+class Check:
     """One reference's answer. `steps` are its assignments in R, and `reported` what it would report."""
 
     reference: str
@@ -44,7 +44,7 @@ def _row(difference: Difference, status: str, note: str = "") -> Row:
     }
 
 
-def _departing(run: Run, note: str) -> Run:
+def _departing(run: Check, note: str) -> Check:
     rows = [row if row["status"] == AGREES else row | {"status": DEPARTURE, "note": note} for row in run.rows]
     return replace(run, rows=rows, reported=None)
 
@@ -58,14 +58,14 @@ class Comparer:
     tolerance: float
     moved: bool
 
-    def runs(self, lacking: str | None) -> list[Run]:
+    def runs(self, lacking: str | None) -> list[Check]:
         """`lacking` is what RobinCID does not offer for this effect."""
         plan, method, runs = self.trial.plan, self.effect.method, []
         if self.trial.reply.error is not None:
-            return [Run("none", self._not_run("R cannot prepare the data."))]
+            return [Check("none", self._not_run("R cannot prepare the data."))]
         if plan.learner is not None and method.adjusted and not method.comparator:
             return [
-                Run("none", self._not_run("RobinCID cannot run this plan, nor can r_reference: it uses a learner."))
+                Check("none", self._not_run("RobinCID cannot run this plan, nor can r_reference: it uses a learner."))
             ]
         formula, old_knots = self.trial.part("formula").raw, self.moved and not session().moves_knots
         if lacking is None:
@@ -112,7 +112,7 @@ class Comparer:
         steps = [call("<-", Symbol(name), step) for name, step in (*made.items(), ("fit", expression))]
         return ask(expression, plan, values["data"], values.get("table")), steps
 
-    def _run(self, expression: RCall, reference: str, note: str = "") -> Run:
+    def _run(self, expression: RCall, reference: str, note: str = "") -> Check:
         plan, (answer, steps) = self.trial.plan, self._fit(expression, reference)
         scale = {"null": self.effect.test.null, "alternative": plan.alternative, "exponentiate": plan.exponentiate}
         steps.append(call("reported", Symbol("fit"), alpha=plan.alpha, **scale))
@@ -120,15 +120,15 @@ class Comparer:
             known = any(text in (answer.error or "") for text in _KNOWN_REFUSALS)
             departure = " Known departure: here such a factor is treated as collinear." * known
             problem = f"{reference} cannot run this plan: {(answer.error or '').rstrip('.')}.{departure}"
-            return Run(reference, self._not_run(problem), answer, steps)
+            return Check(reference, self._not_run(problem), answer, steps)
         if np.isnan(np.hstack([np.ravel(value) for value in answer.numbers.values()])).any():
-            return Run(reference, self._not_run(f"{reference} cannot run this plan: it returns NA."), answer, steps)
+            return Check(reference, self._not_run(f"{reference} cannot run this plan: it returns NA."), answer, steps)
         found = [*differences(self._ours, answer.numbers, plan.has_means)]
         found += further_differences(self._ours, answer.numbers, plan.has_means)
         reported = {name: value for name, (value,) in session().evaluate(steps[-1], fit=answer.raw).value.items()}
-        return Run(reference, self._judged(found, note), answer, steps, reported)
+        return Check(reference, self._judged(found, note), answer, steps, reported)
 
-    def _robincid(self, formula: Any) -> Run:
+    def _robincid(self, formula: Any) -> Check:
         plan, test, pair = self.trial.plan, self.effect.test, self.effect.sample.comparison.names
         run = self._run(robincid_call(plan, self.effect.method.name, pair, formula), ROBINCID)
         if not (run.answer and run.answer.numbers and run.reported):
@@ -149,7 +149,7 @@ class Comparer:
             run.rows.extend([] if raw.within(self.tolerance) else [_row(raw, DEPARTURE, note)])
         return run
 
-    def _r_reference(self, formula: Any, lacking: str) -> Run:
+    def _r_reference(self, formula: Any, lacking: str) -> Check:
         effect = self.effect
         expression = reference_call(
             self.trial.plan, effect.method.name, effect.sample.comparison.names, formula, effect.variance
@@ -157,13 +157,13 @@ class Comparer:
         note = f"RobinCID cannot run this plan, as it does not offer {lacking}; the figure is r_reference's."
         return self._run(expression, R_REFERENCE, note)
 
-    def _survival(self, fit: Answer) -> Run:
+    def _survival(self, fit: Answer) -> Check:
         expression, ours = call("unadjusted_by_survival", Symbol("fit")), self.effect.unadjusted
         reply = session().evaluate(expression, fit=fit.raw)
         answer = Answer(None, reply.error, reply.warnings, session().source(expression), reply.raw)
         if reply.error is not None or ours is None:
-            return Run(SURVIVAL, self._not_run(f"The survival package gives no figure: {reply.error}."), answer)
+            return Check(SURVIVAL, self._not_run(f"The survival package gives no figure: {reply.error}."), answer)
         theirs = {name: np.array(values, dtype=float) for name, values in reply.value.items()}
         found = unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
         note = "The unadjusted figures are those of R's survival package, with r_reference's weights."
-        return Run(SURVIVAL, self._judged(found, note), answer, [expression])
+        return Check(SURVIVAL, self._judged(found, note), answer, [expression])

@@ -8,11 +8,11 @@ from typing import Any
 
 from pyrobincid._bridge.language import RCall, Symbol, call
 from pyrobincid._bridge.session import reference_files, session
+from pyrobincid._document.rows import Row
 from pyrobincid._errors import DataError
 from pyrobincid._files.writing import replacing, write_text
-from pyrobincid._parity.effects import Run
+from pyrobincid._parity.effects import Check
 from pyrobincid._parity.inputs import RTrial
-from pyrobincid._results.rows import Row
 
 _SIGNATURE = "# The R side of a comparison with pyrobincid."
 _START = f"""{_SIGNATURE} It needs no Python: run `Rscript check.R`,
@@ -38,7 +38,7 @@ def require_folder(folder: Path) -> None:
         raise DataError(f"Cannot export to {folder}: it has a {taken[0]} of its own. Name a new folder.")
 
 
-def export(folder: Path, trial: RTrial, runs: Sequence[tuple[str, Run]], plan: Row) -> None:
+def export(folder: Path, trial: RTrial, runs: Sequence[tuple[str, Check]], plan: Row) -> None:
     """`runs` have titles. Every piece of the script is written by R's deparse, so a label stays text."""
     try:
         for name in ("inputs", "r_reference"):

@@ -8,13 +8,13 @@ import polars as pl
 from pyrobincid._arrays import Ints, Mask
 from pyrobincid._bridge.language import Symbol, call
 from pyrobincid._data.columns import to_column, to_factor
+from pyrobincid._document.rows import Row
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import counted, listing
 from pyrobincid._formula.values import Coded, Factor, kind_of, raw_numbers
 from pyrobincid._meaning import Meaning
 from pyrobincid._parity.inputs import RTrial, as_given
 from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN
-from pyrobincid._results.rows import Row
 from pyrobincid._robin.predictions import placed
 
 _LAST_DIGITS = 1e-14  # R does not always round a decimal to the nearest double

@@ -10,11 +10,11 @@ from typing import Any
 
 import polars as pl
 
+from pyrobincid._document.document import as_json, frame_of
 from pyrobincid._errors import DataError
 from pyrobincid._files.writing import write_text
 from pyrobincid._parity import shown
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, FAILING, NOT_RUN, R_REFERENCE, ROBINCID, SURVIVAL
-from pyrobincid._results.document import as_json, frame_of
 
 _REQUIRED = ("created", "tolerance", "quantities", "r_calls", "changes_for_r", "versions", "data", "plan")
 

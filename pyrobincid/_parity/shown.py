@@ -5,14 +5,14 @@ import math
 from collections import defaultdict
 from typing import Any
 
+from pyrobincid._document.rows import Row
+from pyrobincid._document.text import aligned, level_text, printable
 from pyrobincid._errors import listing
 from pyrobincid._parity.statuses import AGREES, DIFFERS, overall
 from pyrobincid._report import numbers
 from pyrobincid._report.tables import table_of
 from pyrobincid._report.templating import render
 from pyrobincid._report.wording import title
-from pyrobincid._results.rows import Row
-from pyrobincid._results.text import aligned, level_text, printable
 
 Record = dict[str, Any]
 _SIDES = {"python": "pyrobincid", "r": "R"}

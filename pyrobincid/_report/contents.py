@@ -4,10 +4,10 @@ import datetime
 import re
 from dataclasses import dataclass
 
+from pyrobincid._document.document import Document
 from pyrobincid._report import effect_tables, sample_tables, wording
 from pyrobincid._report.settings import method_sentences, settings, variance_sentences
-from pyrobincid._report.tables import Table
-from pyrobincid._results.document import Document
+from pyrobincid._report.tables import ShownTable
 
 Date = datetime.date | str | None
 _CELLS_LEFT_OUT = re.compile(r" rows? left out, in cells that lack a compared arm: ")
@@ -29,12 +29,12 @@ class Contents:
     reading: str
     methods: list[str]
     variances: list[str]
-    tables: dict[str, Table]
+    tables: dict[str, ShownTable]
     notes: list[str]
     provenance: dict[str, str]
 
 
-def main_tables(document: Document) -> dict[str, Table]:
+def main_tables(document: Document) -> dict[str, ShownTable]:
     tables = {
         "effects": effect_tables.effects(document),
         "interaction": effect_tables.interaction(document),

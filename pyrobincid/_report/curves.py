@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
+from pyrobincid._document.text import printable
 from pyrobincid._errors import PlanError, choose, counted
 from pyrobincid._labels import label
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import wording
 from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
-from pyrobincid._results.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

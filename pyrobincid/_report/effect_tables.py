@@ -1,13 +1,13 @@
 """The tables of effects, tests of interaction, skipped comparisons and arm means."""
 
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
 from pyrobincid._errors import listing
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
 from pyrobincid._report.settings import hypothesis, level, method_name, methods_of, named_variances, variances_of
-from pyrobincid._report.tables import Table, table_of
+from pyrobincid._report.tables import ShownTable, table_of
 from pyrobincid._report.wording import pair, plan_of, title
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
 
 OVERALL = "Overall"
 _WORDS = ("Comparison", "Subgroup", "Method", "Arm", "Variance")
@@ -48,7 +48,7 @@ def _numeric(rows: list[Row]) -> list[str]:
     return [key for key in rows[0] if key not in _WORDS]
 
 
-def effects(document: Document) -> Table:
+def effects(document: Document) -> ShownTable:
     plan, found = plan_of(document), effects_with_overall(document)
     decimals, spread = numbers.estimate_decimals(found), numbers.decimals_for(row["std_error"] for row in found)
     keys, variances = {key for row in found for key in row}, variances_of(document)
@@ -98,7 +98,7 @@ def _effect_footnotes(document: Document, with_df: bool) -> list[str]:
     ]
 
 
-def interaction(document: Document) -> Table | None:
+def interaction(document: Document) -> ShownTable | None:
     rows = []
     for row in _by_pair(document, document.get("interaction", [])):
         within = numbers.degrees(row["df_denominator"])
@@ -144,12 +144,12 @@ def warnings_beside_skipped(document: Document) -> list[str]:
     return lines + [f"DataWarning: Skipped {names}, for the reasons given after the effects."] * bool(names)
 
 
-def skipped(document: Document) -> Table | None:
+def skipped(document: Document) -> ShownTable | None:
     rows = [dict(zip(("Comparison", "Method", "Reason"), each, strict=True)) for each in skipped_reasons(document)]
     return table_of(rows, title="Comparisons that could not be estimated") if rows else None
 
 
-def means(document: Document) -> Table | None:
+def means(document: Document) -> ShownTable | None:
     if not document["means"]:
         return None
     decimals, name = numbers.estimate_decimals(document["means"]), wording.capitalized(wording.mean_name(document))

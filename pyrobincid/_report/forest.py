@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
 from pyrobincid._report.effect_tables import effects_with_overall, marked
 from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
 from pyrobincid._report.settings import level
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Iterable, Sequence
 
-from pyrobincid._results.rows import Row
+from pyrobincid._document.rows import Row
 
 
 def decimals_for(spreads: Iterable[float | None]) -> int:

@@ -3,13 +3,13 @@
 import json
 from dataclasses import dataclass
 
+from pyrobincid._document.document import Document
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import curves, forest, plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
 from pyrobincid._report.effect_tables import warnings_beside_skipped
 from pyrobincid._report.settings import level, settings
 from pyrobincid._report.templating import render
-from pyrobincid._results.document import Document
 
 
 @dataclass(frozen=True)

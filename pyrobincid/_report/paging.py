@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrobincid._report.tables import Column, Run, Table
+from pyrobincid._report.tables import Block, ShownColumn, ShownTable
 
 TEXT_WIDTH, PADDING, POINTS = 9.5, 0.12, 9
 _LINES, _BOLD, _LONGEST_WORD = 32, 1.15, 1.5
@@ -14,28 +14,28 @@ Measure = Callable[[str], float]  # the width of a text in type of POINTS
 
 
 @dataclass(frozen=True)
-class Fit:
+class Fitting:
     """`columns` begins with the table's stub, if it has one."""
 
-    columns: list[Column]
+    columns: list[ShownColumn]
     widths: list[float]
     points: int
 
 
-def rows_of(table: Table, run: Run) -> list[list[str]]:
+def rows_of(table: ShownTable, run: Block) -> list[list[str]]:
     """A run's rows, with its heading beside the first if the table has a stub."""
     if not table.stub:
         return run.rows
     return [["" if at else run.heading or "", *row] for at, row in enumerate(run.rows)]
 
 
-def fit(table: Table, measure: Measure) -> Fit:
+def fit(table: ShownTable, measure: Measure) -> Fitting:
     """The largest type in which no number or word need be broken, and the columns' widths in it."""
 
     def widest(texts: Iterable[str]) -> float:
         return max(map(measure, sorted(dict.fromkeys(texts), key=len)[-5:]))
 
-    columns = [Column(table.stub, numeric=False), *table.columns] if table.stub else table.columns
+    columns = [ShownColumn(table.stub, numeric=False), *table.columns] if table.stub else table.columns
     rows = [row for run in table.runs for row in rows_of(table, run)]
     needed, wanted = np.zeros((2, len(columns)))
     for at, (column, cells) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
@@ -49,10 +49,10 @@ def fit(table: Table, measure: Measure) -> Fit:
     for done, place in enumerate(np.argsort(wanted - widths)):
         widths[place] = min(wanted[place], widths[place] + max(room - widths.sum(), 0) / (len(columns) - done))
     widths += PADDING + max(room - widths.sum(), 0) / len(columns)
-    return Fit(columns=columns, widths=widths.tolist(), points=points)
+    return Fitting(columns=columns, widths=widths.tolist(), points=points)
 
 
-def pages(table: Table, fitted: Fit, measure: Measure) -> Iterator[list[Run]]:
+def pages(table: ShownTable, fitted: Fitting, measure: Measure) -> Iterator[list[Block]]:
     """A run is broken only if no page could hold it, and then its heading is repeated."""
 
     def lines(text: str, width: float, points: int) -> int:
@@ -63,7 +63,7 @@ def pages(table: Table, fitted: Fit, measure: Measure) -> Iterator[list[Run]]:
         return max(1 if c.numeric else lines(text, width - PADDING, fitted.points) for text, c, width in cells)
 
     room = max(_LINES - sum(lines(note, TEXT_WIDTH, POINTS) for note in table.footnotes), 10)
-    page: list[Run] = []
+    page: list[Block] = []
     used = 0
     for run in table.runs:
         heading = 0 if table.stub or run.heading is None else lines(run.heading, TEXT_WIDTH, fitted.points)
@@ -75,7 +75,7 @@ def pages(table: Table, fitted: Fit, measure: Measure) -> Iterator[list[Run]]:
                 yield page
                 page, used = [], 0
             if not (page and at):
-                page.append(Run(run.heading, []))
+                page.append(Block(run.heading, []))
                 used += heading
             page[-1].rows.append(row)
             used += tall

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyrobincid._results.document import Document
-from pyrobincid._results.text import printable
+from pyrobincid._document.document import Document
+from pyrobincid._document.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,11 +7,11 @@ from types import ModuleType
 
 import polars as pl
 
+from pyrobincid._document.text import printable
 from pyrobincid._errors import import_extra
 from pyrobincid._report import paging
 from pyrobincid._report.contents import Contents
-from pyrobincid._report.tables import Run, Table, table_of
-from pyrobincid._results.text import printable
+from pyrobincid._report.tables import Block, ShownTable, table_of
 
 # In inches. The page is as wide as Letter and as high as A4, so that it prints on either.
 _PAGE_WIDTH, _PAGE_HEIGHT, _MARGINS = 11, 8.27, [0.75, 0.75, 1, 0.8, 0.5, 0.5]
@@ -57,7 +57,7 @@ def to_rtf(report: Contents) -> str:
     return _PAGE_BREAK.join(text.rstrip().removesuffix("}") for text in parts) + "}\n"
 
 
-def _front(report: Contents) -> Table:
+def _front(report: Contents) -> ShownTable:
     """All that the report says in words."""
     said = {name: [line] for name, line in report.settings.items()} | {
         "Population": [report.population],
@@ -77,7 +77,12 @@ def _front(report: Contents) -> Table:
 
 
 def _encoded(
-    rtflite: ModuleType, title: str, table: Table, runs: list[Run], fit: paging.Fit, running: dict[str, object]
+    rtflite: ModuleType,
+    title: str,
+    table: ShownTable,
+    runs: list[Block],
+    fit: paging.Fitting,
+    running: dict[str, object],
 ) -> str:
     spanning = not table.stub and runs[0].heading is not None
     cells = [

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 
+from pyrobincid._document.balance import COLUMNS
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
-from pyrobincid._report.tables import Table, table_of
+from pyrobincid._report.tables import ShownTable, table_of
 from pyrobincid._report.wording import by_comparison, plan_of, title
-from pyrobincid._results.balance import COLUMNS
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
 
 
-def arms(document: Document) -> Table | None:
+def arms(document: Document) -> ShownTable | None:
     found, plan, outcome = document.get("arms"), plan_of(document), wording.outcome_of(document)
     if not found:
         return None
@@ -82,7 +82,7 @@ def _balance_row(row: Row, indicator: bool, decimals: int) -> Row:
     }
 
 
-def balance(document: Document) -> Table | None:
+def balance(document: Document) -> ShownTable | None:
     if not document["balance"]:
         return None
     indicators, decimals = document.get("indicators", ()), _baseline_decimals(document["balance"])
@@ -102,7 +102,7 @@ def balance(document: Document) -> Table | None:
     )
 
 
-def eligibility(document: Document) -> Table:
+def eligibility(document: Document) -> ShownTable:
     plan, cells, rows = plan_of(document), by_comparison(document["cells"]), []
     for key, effects in by_comparison(document["effects"]).items():
         row = min(effects, key=lambda row: bool(METHODS[row["method"]].comparator))

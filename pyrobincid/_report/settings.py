@@ -1,12 +1,12 @@
 """What was done: a line for each aspect, and a sentence for each method and variance."""
 
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
+from pyrobincid._document.text import level_text
 from pyrobincid._plan.choices import INFLUENCE, ROBINCID, SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import wording
 from pyrobincid._report.wording import plan_of
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
-from pyrobincid._results.text import level_text
 
 _WEIGHTS = "each outcome by the inverse of its arm's probability"
 _PREDICTIONS = "averages each arm's working-model predictions over the ECE sample, and adds"

@@ -4,18 +4,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from pyrobincid._results.rows import Row
-from pyrobincid._results.text import show
+from pyrobincid._document.rows import Row
+from pyrobincid._document.text import show
 
 
 @dataclass(frozen=True)
-class Column:
+class ShownColumn:
     name: str
     numeric: bool
 
 
 @dataclass(frozen=True)
-class Run:
+class Block:
     """Consecutive rows of text, under a heading if they have one."""
 
     heading: str | None
@@ -23,12 +23,12 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Table:
+class ShownTable:
     """With a `stub`, the runs' headings form a first column of that name; without, each spans its rows' columns."""
 
     title: str
-    columns: list[Column]
-    runs: list[Run]
+    columns: list[ShownColumn]
+    runs: list[Block]
     footnotes: list[str]
     stub: str | None = None
 
@@ -41,7 +41,7 @@ def table_of(
     heading: str | None = None,
     beside: bool = False,
     footnotes: Iterable[str] = (),
-) -> Table:
+) -> ShownTable:
     """Rows that share their keys, which name the columns.
 
     `numeric` names columns of text to align as numbers. The values of the column `heading` are shown once for
@@ -49,11 +49,11 @@ def table_of(
     """
     keys = [key for key in (rows[0] if rows else ()) if key != heading]
     right = {*numeric, *(key for row in rows for key in keys if isinstance(row[key], int | float))}
-    return Table(
+    return ShownTable(
         title=title,
-        columns=[Column(key, key in right) for key in keys],
+        columns=[ShownColumn(key, key in right) for key in keys],
         runs=[
-            Run(name, [[show(key, row[key]) for key in keys] for row in run])
+            Block(name, [[show(key, row[key]) for key in keys] for row in run])
             for name, run in groupby(rows, key=lambda row: row[heading] if heading else None)
         ],
         footnotes=[note for note in footnotes if note],

@@ -4,8 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from pyrobincid._document.text import printable
 from pyrobincid._report.tables import table_of
-from pyrobincid._results.text import printable
 
 if TYPE_CHECKING:
     from jinja2 import Environment

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
+from pyrobincid._document.document import Document
+from pyrobincid._document.rows import Row
+from pyrobincid._document.text import aligned, printable
 from pyrobincid._report import wording
 from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
 from pyrobincid._report.settings import settings, variances_of
-from pyrobincid._results.document import Document
-from pyrobincid._results.rows import Row
-from pyrobincid._results.text import aligned, printable
 
 _BY_ARM = ("events_treatment", "events_control", "missing_treatment", "missing_control")
 

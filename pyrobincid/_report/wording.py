@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
+from pyrobincid._document.document import Document, exp
+from pyrobincid._document.rows import Row
 from pyrobincid._errors import counted, listing
 from pyrobincid._labels import NUMBER
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._results.document import Document, exp
-from pyrobincid._results.rows import Row
 
 # What an arm's mean is: its name, and the phrase for it.
 _MEANS = {

@@ -8,15 +8,15 @@ import polars as pl
 
 from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import Units
+from pyrobincid._document.document import exponentiated, frame_of
+from pyrobincid._document.rows import Row, size_row, wald_row
+from pyrobincid._document.text import printable
 from pyrobincid._errors import choose
 from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import NUMBER, collation, describe_cell
 from pyrobincid._report.exports import Exports
 from pyrobincid._report.tables import table_of
 from pyrobincid._report.templating import render
-from pyrobincid._results.document import exponentiated, frame_of
-from pyrobincid._results.rows import Row, size_row, wald_row
-from pyrobincid._results.text import printable
 from pyrobincid._robin.printing import coefficient_table, r_format, r_round, table
 
 METHOD_NAMES = {"wt": "Inverse Probability Weighting", "ps": "Post Stratification"}

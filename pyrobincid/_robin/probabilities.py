@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._design.drawing import draw_sample
-from pyrobincid._design.samples import comparisons, sample_kind
+from pyrobincid._design.samples import comparisons, grouping_of
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, choose
 from pyrobincid._files.reading import open_input, read_whole
@@ -47,7 +47,7 @@ def assign_prob_and_strata(
     plan = make_plan(keys | {"formula": f"{outcome} ~ 1", "stratify_by": stratify_by})
     with open_trial(frame.with_columns(pl.lit(0.0).alias(outcome)), plan, None, log) as trial:
         roster = trial.roster
-        draw_sample(plan, roster, comparisons(plan, roster)[0], sample_kind(plan, METHODS["ps"]), log)
+        draw_sample(plan, roster, comparisons(plan, roster)[0], grouping_of(plan, METHODS["ps"]), log)
         unit = roster.columns[stratify_by].of if stratify_by else roster.cell.of
         chances = roster.probabilities(unit, plan.estimated or stratify_by is not None)
         found = placed(trial, lambda rows: rows.per_row(unit).astype(float))[1].astype(np.intp)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from pyrobincid._describe.design import SCHEMA_VERSION as DESIGN_VERSION
+from pyrobincid._describe.summary import SCHEMA_VERSION as DESIGN_VERSION
+from pyrobincid._document.document import SCHEMA_VERSION, SECTIONS
 from pyrobincid._plan.files import SCHEMA_VERSION as PLAN_VERSION
 from pyrobincid._plan.plan import KEYS
-from pyrobincid._results.document import SCHEMA_VERSION, SECTIONS
 
 Schema = dict[str, Any]
 TEXT, _COUNT, _FLAG, _OBJECT = ({"type": kind} for kind in ("string", "integer", "boolean", "object"))

@@ -14,7 +14,7 @@ from pyrobincid._files.reading import open_input
 from pyrobincid._files.writing import to_csv
 from pyrobincid._plan.files import read_settings, without_version
 from pyrobincid._plan.plan import KEYS, Plan, make_plan
-from pyrobincid._report.result import Result
+from pyrobincid._result import Result
 from pyrobincid._service.limits import Limits
 from pyrobincid._service.order import Order, Parts
 from pyrobincid._service.preview import preview

@@ -44,7 +44,7 @@ class Batch:
                     pair, test = effect.sample.comparison, effect.test
                     at = position.get((pair.treatment, pair.control, pair.subgroup, effect.method.name))
                     # A post-stratum with no patient of an arm fails, as does one with a single patient.
-                    if at is not None and not (effect.sample.lost_units and effect.sample.kind == "levels"):
+                    if at is not None and not (effect.sample.lost_units and effect.sample.grouping == "levels"):
                         found[number - first, at] = (
                             test.estimate,
                             test.std_error,

@@ -8,14 +8,14 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
-from pyrobincid._data.cluster import Cluster, connect
 from pyrobincid._data.progress import Progress
+from pyrobincid._data.scheduler import Scheduler, connect
+from pyrobincid._document.document import frame_of
+from pyrobincid._document.rows import Row, estimand_label
 from pyrobincid._engine.advice import warn_of_margin
 from pyrobincid._errors import Log
 from pyrobincid._plan import values
 from pyrobincid._plan.plan import Plan
-from pyrobincid._results.document import frame_of
-from pyrobincid._results.rows import Row, estimand_label
 from pyrobincid._simulation.runs import MEASURES, Batch, generator
 from pyrobincid._simulation.scenario import load_scenario
 from pyrobincid._simulation.truth import Target, true_effects
@@ -56,18 +56,18 @@ def simulate(
     truths = true_effects(stated, generator(seed, 0), min(max(n * runs, 200_000), 10**7), log)
     batch, found = Batch(stated, list(truths), n, seed), []
     spans = [(first, min(first + _BATCH_RUNS, runs)) for first in range(0, runs, _BATCH_RUNS)]
-    with connect(client) as cluster, Progress("runs") as progress:
+    with connect(client) as scheduler, Progress("runs") as progress:
         progress.begin(runs)
-        for part in _spread(batch, spans, workers, cluster):
+        for part in _spread(batch, spans, workers, scheduler):
             found.append(part)
             progress.advance(len(part))
     log.issue()
     return frame_of(list(_summaries(stated.plan, truths, np.concatenate(found))))
 
 
-def _spread(batch: Batch, spans: list[tuple[int, int]], workers: int, cluster: Cluster | None) -> Iterator[Floats]:
-    if cluster is not None:
-        yield from cluster.map(batch, spans)
+def _spread(batch: Batch, spans: list[tuple[int, int]], workers: int, scheduler: Scheduler | None) -> Iterator[Floats]:
+    if scheduler is not None:
+        yield from scheduler.map(batch, spans)
     elif workers == 1:
         yield from (batch(*span) for span in spans)
     else:

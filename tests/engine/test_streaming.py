@@ -14,7 +14,7 @@ import pytest
 import pyrobincid
 from parity.trials import BY, generate
 from pyrobincid._data import parsed, progress, shelf, source
-from pyrobincid._data.cluster import Cluster
+from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._files import inputs, text
 from pyrobincid._models import quantiles
 from tests.helpers import SIX, assert_same, refused
@@ -180,7 +180,7 @@ def test_a_simulation_on_a_cluster(client):
 
 
 def test_a_worker_killed_mid_run(files, client, monkeypatch):
-    expected, victims, original = run(DATA, **PLANS[2]), list(client.run(os.getpid).values())[:1], Cluster.map
+    expected, victims, original = run(DATA, **PLANS[2]), list(client.run(os.getpid).values())[:1], Scheduler.map
 
     def killing(self, work, parts):
         for result in original(self, work, parts):
@@ -189,6 +189,6 @@ def test_a_worker_killed_mid_run(files, client, monkeypatch):
             yield result
 
     monkeypatch.setattr(inputs, "BATCH_ROWS", 80)
-    monkeypatch.setattr(Cluster, "map", killing)
+    monkeypatch.setattr(Scheduler, "map", killing)
     assert_same(run(files["parquet"], client=client, **PLANS[2]), expected)
     assert not victims

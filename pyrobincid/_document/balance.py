@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyrobincid._arrays import Floats, sum_by
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Scan, merged
 from pyrobincid._design.samples import Sample
@@ -17,13 +18,12 @@ from pyrobincid._formula.syntax import Call, Name, Node, columns_of, walk
 from pyrobincid._formula.values import Factor
 from pyrobincid._moments import Moments, Tabulated, condensed_moments, group_moments
 from pyrobincid._plan.plan import Plan
-from pyrobincid._records import record
 
 MOST_LEVELS = 100
 Summary = Tabulated | dict[str, Floats] | None
 
 
-@record
+@frozen
 class Characteristic:
     """A number's moments, or a factor's count of each level, in every group."""
 

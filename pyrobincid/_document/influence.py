@@ -7,14 +7,14 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
+from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Scan, run
+from pyrobincid._document.rows import naming
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.influence import Influences, influences
 from pyrobincid._engine.trial import Trial
 from pyrobincid._plan.choices import SMALL_SAMPLE
-from pyrobincid._records import record
-from pyrobincid._results.rows import naming
 
 InfluenceTable = Callable[[], pl.DataFrame]
 
@@ -61,7 +61,7 @@ def _table(trial: Trial, effects: list[Effect]) -> pl.DataFrame:
     return pl.concat(frames)
 
 
-@record
+@frozen
 class _Private:
     """A pickled result leaves the rows behind, as a stored one does."""
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT, Comparison, Sample, sample_kind
+from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT, Comparison, Sample, grouping_of
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._engine.subgroups import interactions
@@ -122,7 +122,7 @@ def interaction_rows(plan: Plan, findings: Findings) -> Iterator[Row]:
 
 
 def cell_rows(plan: Plan, sample: Sample) -> Iterator[Row]:
-    methods = (name for name in plan.method if sample_kind(plan, METHODS[name]) == sample.kind)
+    methods = (name for name in plan.method if grouping_of(plan, METHODS[name]) == sample.grouping)
     units, named = sample.units, naming(sample.comparison) | {"methods": ", ".join(methods)}
     for cell, counts, pi, eligible in zip(
         units.labels,

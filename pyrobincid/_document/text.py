@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from pyrobincid._results.rows import Row
+from pyrobincid._document.rows import Row
 
 
 def printable(text: str) -> str:

@@ -8,7 +8,7 @@ T = TypeVar("T")
 
 
 @dataclass_transform(eq_default=False, frozen_default=True, field_specifiers=(field,))
-def record(kind: type[T]) -> type[T]:
+def frozen(kind: type[T]) -> type[T]:
     """A dataclass that compares by identity, and that mypy keeps frozen. Only its __init__ has to be generated."""
     kind.__doc__ = kind.__doc__ or kind.__name__  # else dataclass works out a signature to serve as one
     return dataclass(eq=False, repr=False)(kind)
@@ -31,4 +31,4 @@ else:
             return value
 
 
-__all__ = ["cached", "record"]
+__all__ = ["cached", "frozen"]

@@ -24,7 +24,7 @@ def _beside(columns: tuple[str, ...], schema: dict[str, Any]) -> dict[str, Any]:
     return dict.fromkeys(taken[len(schema) :], pl.String) | schema
 
 
-class Design:
+class DesignSummary:
     """Who was assigned to which arm, where and when. It prints as aligned text."""
 
     def __init__(self, _allocation: Allocation, /) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
+from pyrobincid._document.document import Document, as_json, exponentiated, frame_of, from_json
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._files.writing import replacing, write_rds, write_text
@@ -17,7 +18,6 @@ from pyrobincid._report import curves, forest, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
 from pyrobincid._report.exports import Exports
 from pyrobincid._report.terminal import to_text
-from pyrobincid._results.document import Document, as_json, exponentiated, frame_of, from_json
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

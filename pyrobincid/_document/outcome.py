@@ -6,12 +6,12 @@ import numpy as np
 
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import PAIR
+from pyrobincid._document.rows import Row, missing_outcomes, naming
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import Trial
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.wald import upper_quantile
 from pyrobincid._plan.plan import Plan
-from pyrobincid._results.rows import Row, missing_outcomes, naming
 
 _KINDS = {"censored": "time to event", "ranked": "ranked"}
 

@@ -9,13 +9,9 @@ import numpy as np
 import polars as pl
 import scipy
 
-from pyrobincid._engine.run import Findings
-from pyrobincid._engine.trial import Trial
-from pyrobincid._errors import DataError, Log, PlanError
-from pyrobincid._plan.files import stored_plan
-from pyrobincid._results.balance import balance_rows, characteristics
-from pyrobincid._results.outcome import arm_rows, curve_rows, describe_outcome
-from pyrobincid._results.rows import (
+from pyrobincid._document.balance import balance_rows, characteristics
+from pyrobincid._document.outcome import arm_rows, curve_rows, describe_outcome
+from pyrobincid._document.rows import (
     Row,
     cell_rows,
     design_map,
@@ -25,6 +21,10 @@ from pyrobincid._results.rows import (
     mean_rows,
     naming,
 )
+from pyrobincid._engine.run import Findings
+from pyrobincid._engine.trial import Trial
+from pyrobincid._errors import DataError, Log, PlanError
+from pyrobincid._plan.files import stored_plan
 from pyrobincid._version import __version__
 
 SCHEMA_VERSION = 1
@@ -71,8 +71,8 @@ def versions() -> dict[str, str]:
 def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], str | None] | None = None) -> Document:
     """`digest` waits for the SHA-256 of the data's files, if that is already under way."""
     plan, roster, effects = trial.plan, trial.roster, findings.effects
-    samples = {(effect.sample.comparison, effect.sample.kind): effect.sample for effect in effects}
-    preferred = {e.sample.comparison: e for e in sorted(effects, key=lambda effect: effect.sample.kind, reverse=True)}
+    samples = {(effect.sample.comparison, effect.sample.grouping): effect.sample for effect in effects}
+    preferred = {e.sample.comparison: e for e in sorted(effects, key=lambda e: e.sample.grouping, reverse=True)}
     described_by = [preferred[comparison] for comparison in dict.fromkeys(comparison for comparison, _ in samples)]
     described, outcome, with_df = characteristics(trial, log), describe_outcome(trial), has_df(effects)
     covariances = {name: findings.covariance(name) for name in plan.method if findings.of(name)}

@@ -1,4 +1,4 @@
-"""Run tasks on a Dask cluster, a few at a time and in order."""
+"""Run tasks through a Dask scheduler, a few at a time and in order."""
 
 import warnings
 from collections import deque
@@ -7,11 +7,11 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
+from pyrobincid._classes import frozen
 from pyrobincid._errors import PlanError, PyRobinCIDError, SetupError, import_extra
-from pyrobincid._records import record
 
 
-@record
+@frozen
 class _Task:
     """Carries its own input, so the scheduler can run it again if a worker dies."""
 
@@ -25,8 +25,8 @@ class _Task:
             return error
 
 
-@record
-class Cluster:
+@frozen
+class Scheduler:
     client: Any
 
     def map(self, work: Callable[..., Any], inputs: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
@@ -56,10 +56,10 @@ def _result(future: Any) -> Any:
 
 
 @contextmanager
-def connect(client: Any) -> Iterator[Cluster | None]:
-    """A cluster for a Dask client or a scheduler's address. Only a client opened here is closed here."""
+def connect(client: Any) -> Iterator[Scheduler | None]:
+    """For a Dask client or an address. Only a client opened here is closed here."""
     if client is None or hasattr(client, "submit"):
-        yield None if client is None else Cluster(client)
+        yield None if client is None else Scheduler(client)
         return
     if not isinstance(client, str):
         raise PlanError(f"client must be a Dask client or a scheduler's address, not {type(client).__name__}.")
@@ -68,4 +68,4 @@ def connect(client: Any) -> Iterator[Cluster | None]:
     except (OSError, ValueError) as error:
         raise SetupError(f"Cannot reach a Dask scheduler at {client}: {error}") from error
     with opened:
-        yield Cluster(opened)
+        yield Scheduler(opened)
