@@ -1,7 +1,7 @@
 """What a file says of a column, beyond its Polars type. Readers state it; the interpreter honours it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pyrobincid._classes import cached
@@ -18,6 +18,8 @@ class Meaning:
     ordered: bool = False  # an Enum whose levels are ranks
     blank_text: bool = False  # the format has no missing text, and the column holds "" for a blank
     unit: Unit | None = None  # what a Duration counts as a number; a derived duration holds that count
+    survival: bool = False  # a Struct of `time` and `status`: 0 or 1, or an Enum of "censored" and then the causes
+    title: str | None = field(default=None, compare=False)  # the variable's label, which is only ever shown
     # The stream finds these out; a reader need not.
     score: bool = False  # some value has no label
     rescaled: bool = False  # a derived duration that was multiplied or divided

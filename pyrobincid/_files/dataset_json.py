@@ -13,7 +13,7 @@ from pyrobincid._errors import DataError
 from pyrobincid._files.display import sas_time
 from pyrobincid._files.encodings import Decoder
 from pyrobincid._files.formats import open_bytes
-from pyrobincid._files.inputs import ColumnInput, Origin, Stated
+from pyrobincid._files.inputs import ColumnInput, Origin, Stated, titled
 from pyrobincid._files.times import Clock
 from pyrobincid._labels import NUMBER, label
 from pyrobincid._meaning import PLAIN, Meaning
@@ -45,7 +45,8 @@ def open_dataset_json(path: Path, decoder: Decoder) -> ColumnInput:
     names = [str(column["name"]) for column in columns]
 
     def convert(at: int) -> Stated:
-        return _column([row[at] for row in rows], columns[at], Clock(names[at], decoder.log))
+        stated = _column([row[at] for row in rows], columns[at], Clock(names[at], decoder.log))
+        return titled(stated, str(columns[at].get("label") or "").strip() or None)
 
     return ColumnInput(names, convert, Origin(path.name, (path,)), decoder.log)
 

@@ -3,7 +3,7 @@
 import codecs
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pyrobincid._errors import DataError, Log, PlanError
 
@@ -50,6 +50,10 @@ class Decoder:
             return self.one(text, declared)
         except DataError:
             return text.decode("ascii", "backslashreplace")
+
+    def title(self, text: bytes, declared: str | None = None) -> str | None:
+        """A variable's label. No number depends on it, so it gives neither an error nor a warning."""
+        return replace(self, log=Log()).name(text, declared).strip() or None
 
     def guessed(self) -> None:
         self.log.suspect(

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import polars as pl
@@ -36,6 +36,11 @@ class Origin:
         return digests[0] if digests else None
 
 
+def titled(stated: Stated, title: str | None) -> Stated:
+    series, meaning = stated
+    return series, replace(meaning, title=title)
+
+
 class Input:
     names: list[str]
     origin: Origin
@@ -62,6 +67,10 @@ class Input:
             for part in frame.iter_slices(BATCH_ROWS) if frame.height else [frame]:
                 yield offset, part
                 offset += part.height
+
+    def plainly(self) -> "Input":
+        """The input as `read_data` gives it, where that differs from what an analysis takes."""
+        return self
 
     def close(self) -> None:
         """Let go of anything kept between passes."""

@@ -15,6 +15,7 @@ _TICKS = {"ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def read_whole(source: Input) -> pl.DataFrame:
+    source = source.plainly()
     if isinstance(source, ColumnInput):
         log = source.log
         frame = source.readable(lambda error: log.warn(DataWarning, f"{str(error).rstrip('.')}. It was left out."))

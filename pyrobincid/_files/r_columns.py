@@ -61,6 +61,23 @@ def to_column(vector: Vector, clock: Clock) -> Stated:
     return series, PLAIN
 
 
+def to_survival(vector: Vector) -> Stated:
+    """The survival package's Surv is a matrix of times and statuses. Status 0 is censoring; k is the kth state."""
+    kind = next(iter(vector.listed("type")), None)
+    if kind not in ("right", "mright"):
+        raise ValueError(
+            f"it is a Surv of type {kind!r}, but only right-censored times can be analysed. "
+            "Make it with Surv(time, event), counting time from randomization"
+        )
+    time, status = (pl.Series(values, nan_to_null=True) for values in np.split(vector.floats(), 2))
+    if kind == "mright":
+        levels = ["censored", *vector.listed("states")]
+        if "censored" in levels[1:]:
+            raise ValueError("it has 'censored' as a kind of event. Make that the first level of Surv's event in R")
+        status = pl.Series(levels, dtype=pl.Enum(levels)).gather(status.cast(pl.UInt32))
+    return pl.DataFrame({"time": time, "status": status}).to_struct(), Meaning(survival=True)
+
+
 def _factor(vector: Vector) -> pl.Series:
     """A level NA, which addNA makes, is a level like any other in R's models and comparisons."""
     levels = vector.listed("levels")

@@ -12,8 +12,8 @@ import polars as pl
 
 from pyrobincid._files.encodings import Decoder, codec
 from pyrobincid._files.formats import open_bytes
-from pyrobincid._files.inputs import ColumnInput, Origin, Stated, pick
-from pyrobincid._files.r_columns import Vector, to_column
+from pyrobincid._files.inputs import ColumnInput, Input, Origin, Stated, pick, titled
+from pyrobincid._files.r_columns import Vector, to_column, to_survival
 from pyrobincid._files.r_objects import NULL, RObject, Type, unserialize
 from pyrobincid._files.r_streams import NA_INTEGER, Text
 from pyrobincid._files.times import Clock
@@ -96,6 +96,15 @@ class _Contents:
     def item_names(self, stored: RObject) -> list[str]:
         return self.names(self.expanded(stored.attributes.get(b"names", NULL)).values())
 
+    def title(self, column: RObject) -> str | None:
+        """The attribute that haven, Hmisc and labelled set, if it is one string."""
+        label = self.expanded(column.attributes.get(b"label", NULL))
+        texts = label.values() if label.type == Type.CHARACTER else []
+        if len(texts) != 1:
+            return None
+        flags, text = texts[0]
+        return self.decoder.title(text or b"", self._encoding(flags))
+
     def is_frame(self, stored: RObject) -> bool:
         classes = [self.expanded(stored.attributes.get(key, NULL)) for key in (b"class", b".S3Class")]
         return any("data.frame" in self.names(found.values()) for found in classes if found.type == Type.CHARACTER)
@@ -117,6 +126,30 @@ def _as_character(number: Any, penalty: int) -> str | None:
     return fixed if len(fixed) <= len(scientific) + penalty else scientific
 
 
+class _Frame(ColumnInput):
+    """An analysis takes a Surv column as times to event. A plain frame keeps it as the matrix that it is in R."""
+
+    def __init__(self, contents: _Contents, frame: RObject, origin: Origin) -> None:
+        self.contents, self.items, self.height = contents, frame.items, contents.height(frame)
+        names = [own or f"unnamed_{at}" for at, own in enumerate(contents.item_names(frame), 1)]
+        super().__init__(names, self._analysed, origin, contents.decoder.log)
+
+    def _checked(self, at: int, stated: Stated) -> Stated:
+        if len(stated[0]) != self.height:
+            raise ValueError(f"it has {len(stated[0]):,} values for {self.height:,} rows")
+        return titled(stated, self.contents.title(self.items[at]))
+
+    def _plain(self, at: int) -> Stated:
+        return self._checked(at, to_column(self.contents.vector(self.items[at]), Clock(self.names[at], self.log)))
+
+    def _analysed(self, at: int) -> Stated:
+        vector = self.contents.vector(self.items[at])
+        return self._checked(at, to_survival(vector)) if "Surv" in vector.listed("class") else self._plain(at)
+
+    def plainly(self) -> Input:
+        return ColumnInput(self.names, self._plain, self.origin, self.log)
+
+
 def open_r(path: Path, name: str | None, decoder: Decoder) -> ColumnInput:
     with open_bytes(path) as file:
         content = file.read()
@@ -130,13 +163,4 @@ def open_r(path: Path, name: str | None, decoder: Decoder) -> ColumnInput:
         objects = dict(zip(names, stored.items, strict=False))
     frames = [key for key, value in objects.items() if contents.is_frame(value)]
     frame = contents.expanded(objects[pick(frames, name, "data frame", path)])
-    columns = [own or f"unnamed_{at}" for at, own in enumerate(contents.item_names(frame), 1)]
-    height = contents.height(frame)
-
-    def convert(at: int) -> Stated:
-        series, meaning = to_column(contents.vector(frame.items[at]), Clock(columns[at], decoder.log))
-        if len(series) != height:
-            raise ValueError(f"it has {len(series):,} values for {height:,} rows")
-        return series, meaning
-
-    return ColumnInput(columns, convert, Origin(path.name, (path,)), decoder.log)
+    return _Frame(contents, frame, Origin(path.name, (path,)))

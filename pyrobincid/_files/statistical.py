@@ -12,7 +12,7 @@ import polars as pl
 from pyrobincid._errors import DataError, Log
 from pyrobincid._files.display import sas_time, spss_time, stata_time
 from pyrobincid._files.encodings import Decoder, codec
-from pyrobincid._files.inputs import ColumnInput, Origin, Stated, guarded
+from pyrobincid._files.inputs import ColumnInput, Origin, Stated, guarded, titled
 from pyrobincid._files.times import Clock
 from pyrobincid._meaning import Meaning
 
@@ -78,6 +78,11 @@ class StatisticalInput(ColumnInput):
         return list(texts) if self.declared else self.decoder.all([text.encode(_BYTES) for text in texts])
 
     def _convert(self, at: int) -> Stated:
+        text = self.meta.column_labels[at] or ""
+        title = self.decoder.title(text.encode(), "utf-8") if self.declared else self.decoder.title(text.encode(_BYTES))
+        return titled(self._column(at), title)
+
+    def _column(self, at: int) -> Stated:
         if at not in self.values:
             self._load([at])
         own = self.meta.column_names[at]

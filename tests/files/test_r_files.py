@@ -39,7 +39,7 @@ VALUES = {
     "wrapped": [1, 2.5, 7],
     "scaled": [-1, 0, 1],
     "matrix": [[1, 4], [2, 5], [3, 6]],
-    "surv": [[5, 1], [6, 0], [7, 1]],
+    "surv": [{"time": 5, "status": 1}, {"time": 6, "status": 0}, {"time": 7, "status": 1}],
     "raw": [0, 16, 255],
 }
 
