@@ -13,7 +13,7 @@ from benchmarks.trials import COVARIATES, PLAN, paper_trial
 from pyrobincid._engine.purpose import ANALYSIS
 from pyrobincid._engine.trial import open_trial, run_plan
 from pyrobincid._errors import Log
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 VARIANCES = ("robincid", "small-sample")
 PLATCOV = {"formula": "vl5 ~ vl0 + Age + Sex", "arm": "Trt", "control": "No study drug"}

@@ -11,7 +11,7 @@ from benchmarks.trials import COVARIATES, PLAN, SIX, TABLE, paper_trial
 from pyrobincid._bridge.language import Symbol, call, formula_call
 from pyrobincid._bridge.references import robincid_call
 from pyrobincid._bridge.session import session
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 
 def seconds(work, repeats):

@@ -12,7 +12,7 @@ from pyrobincid._bridge.references import FIELDS, ask, robincid_call
 from pyrobincid._bridge.session import session
 from pyrobincid._parity.differences import differences
 from pyrobincid._parity.inputs import digest
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 # The five rows of RobinCID's choices of probabilities and strata, as a plan's keys.
 CALLS = {

@@ -17,7 +17,7 @@ from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log
 from pyrobincid._formula.terms import parse_formula
 from pyrobincid._models.working import fit_pair
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 from pyrobincid._robin.predictions import placed
 from pyrobincid._robin.printing import coefficient_table
 

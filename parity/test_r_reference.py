@@ -14,7 +14,7 @@ from pyrobincid._bridge.language import Symbol, call, formula_call
 from pyrobincid._bridge.references import ask, reference_call
 from pyrobincid._bridge.session import session
 from pyrobincid._parity import check
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 pytestmark = pytest.mark.base_r
 DATA, WIDE = generate("substudies", 900, 7)

@@ -19,7 +19,7 @@ from pyrobincid._files.inputs import ColumnInput
 from pyrobincid._files.reading import open_input
 from pyrobincid._parity.inputs import prepare_in_r
 from pyrobincid._parity.reading import compare_reading
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 pytestmark = pytest.mark.base_r
 SEED = int(os.environ.get("PYROBINCID_FRESH_SEED", "1"))

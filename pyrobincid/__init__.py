@@ -7,7 +7,7 @@ import importlib as _importlib
 import typing as _typing
 
 from pyrobincid._analyze import analyze
-from pyrobincid._design.planning import ece_populations, two_stage_table
+from pyrobincid._design.prospective import ece_populations, two_stage_table
 from pyrobincid._errors import (
     DataWarning,
     ModelWarning,
@@ -17,7 +17,7 @@ from pyrobincid._errors import (
 )
 from pyrobincid._examples import example_path
 from pyrobincid._files.reading import read_data
-from pyrobincid._plan.files import read_plan
+from pyrobincid._planning import read_plan
 from pyrobincid._result import Result
 from pyrobincid._version import __version__
 

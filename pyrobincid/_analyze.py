@@ -10,7 +10,7 @@ from pyrobincid._document.influence import influence_table
 from pyrobincid._engine.trial import open_data, open_trial, run_plan
 from pyrobincid._errors import Log
 from pyrobincid._plan.files import without_version
-from pyrobincid._plan.plan import Plan, make_plan
+from pyrobincid._planning import Plan, make_plan
 from pyrobincid._result import Result
 
 MethodName = Literal["ipw", "sipw", "aipw", "saipw", "ps", "aps", "naive", "anova", "ancova"]

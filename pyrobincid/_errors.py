@@ -69,7 +69,8 @@ class Log:
     def suspect(self, message: str) -> None:
         """Warn of something in the data that may also be the cause of a later error."""
         self.warn(DataWarning, message)
-        self.suspicions += [message] * (message not in self.suspicions)
+        if message not in self.suspicions:
+            self.suspicions.append(message)
 
     @contextmanager
     def explaining(self) -> Iterator[None]:

@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
-from pyrobincid._document.document import Document, as_json, exponentiated, frame_of, from_json
+from pyrobincid._document.document import Document, as_json, exponentiated, from_json
+from pyrobincid._document.schemas import EFFECTS, TABLES, frame_of
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._files.writing import replacing, write_rds, write_text
@@ -73,32 +74,32 @@ class Result(Exports):
     def tidy(self, *, exponentiate: bool = False) -> pl.DataFrame:
         """A row for each comparison and method. `exponentiate` shows a log contrast as a ratio."""
         rows = self._document["effects"]
-        return frame_of([exponentiated(row) for row in rows] if exponentiate else rows)
+        return frame_of([exponentiated(row) for row in rows] if exponentiate else rows, EFFECTS)
 
     def means(self) -> pl.DataFrame:
         """The two arm means of each effect, with effective sample sizes and largest weights."""
-        return frame_of(self._document["means"])
+        return self._table("means")
 
     def balance(self) -> pl.DataFrame:
         """Baseline means or shares in each comparison, overall and by arm, before and after weighting."""
-        return frame_of(self._document["balance"])
+        return self._table("balance")
 
     def cells(self) -> pl.DataFrame:
         """Each comparison's cells: probabilities, counts, and whether the cell is in the ECE sample."""
-        return frame_of(self._document["cells"])
+        return self._table("cells")
 
     def arms(self) -> pl.DataFrame:
         """Each comparison's two arms as observed: patients, missing outcomes, events and the plain mean."""
         return self._section("arms", "counts by arm, as an earlier release stored it. Run the analysis again")
 
     def curves(self) -> pl.DataFrame:
-        """Each comparison's weighted Kaplan–Meier curves, with confidence bands and numbers at risk."""
+        """Each comparison's weighted curves of survival or incidence, with confidence bands and numbers at risk."""
         return self._section("curves", 'curves. They need a time to event, as in formula="Surv(time, event) ~ x"')
 
     def overall(self, *, exponentiate: bool = False) -> pl.DataFrame:
         """With `subgroup`, the effects over all subgroups together, in the columns of `tidy()`."""
         frame = self._section("overall", "overall effects. They come with subgroups: pass `subgroup` to analyze")
-        return frame_of([exponentiated(row) for row in frame.to_dicts()]) if exponentiate else frame
+        return frame_of([exponentiated(row) for row in frame.to_dicts()], EFFECTS) if exponentiate else frame
 
     def interaction(self) -> pl.DataFrame:
         """With `subgroup`, each comparison's test that the effect is the same in every subgroup."""
@@ -117,7 +118,10 @@ class Result(Exports):
     def _section(self, name: str, lacking: str) -> pl.DataFrame:
         if not self._document.get(name):
             raise PlanError(f"The result has no {lacking}.")
-        return frame_of(self._document[name])
+        return self._table(name)
+
+    def _table(self, name: str) -> pl.DataFrame:
+        return frame_of(self._document[name], TABLES[name])
 
     @overload
     def vcov(self, method: str | None = None, *, labelled: Literal[False] = False) -> Floats: ...

@@ -15,8 +15,8 @@ from pyrobincid._analyze import analyze_plan
 from pyrobincid._errors import Log, PlanError, PyRobinCIDError
 from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input
-from pyrobincid._plan.files import read_plan, without_version
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._plan.files import without_version
+from pyrobincid._planning import make_plan, read_plan
 from pyrobincid._result import Result, output_suffix
 
 _TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction")
@@ -57,7 +57,7 @@ def _on_lists(function: Callable[[list[float]], Any]) -> Callable[[Any], Any]:
 
 def _reply(result: Result, influence: bool) -> dict[str, Any]:
     tables, covariances = {"effects": result.tidy()}, {}
-    for name in (*_TABLES, *["influence"] * influence):
+    for name in (*_TABLES, "influence") if influence else _TABLES:
         with suppress(PlanError):  # this plan has no such table
             tables[name] = getattr(result, name)()
     for method, matrix in result.to_dict()["vcov"].items():

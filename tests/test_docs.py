@@ -9,7 +9,7 @@ import pytest
 import pyrobincid
 from pyrobincid._bridge.language import call
 from pyrobincid._bridge.session import session
-from pyrobincid._plan.plan import KEYS
+from pyrobincid._planning import KEYS
 from tests.helpers import ROOT, cli, code_blocks
 
 PAGES = ["../README.md", *sorted(path.name for path in (ROOT / "docs").glob("*.md"))]

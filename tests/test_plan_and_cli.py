@@ -6,9 +6,8 @@ import polars as pl
 import pytest
 
 import pyrobincid
-from pyrobincid._plan.choices import CONTRASTS
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import KEYS, make_plan
+from pyrobincid._planning import KEYS, make_plan
 from tests.helpers import EXAMPLE, TRIAL, analyze, cli, refused
 
 PLAN = pyrobincid.example_path("plan.toml")
@@ -149,7 +148,7 @@ def test_analyze_names_and_types_every_key_as_the_plan_does():
         arguments = typing.get_args(hint)
         return set(arguments) if typing.get_origin(hint) is typing.Literal else set().union(*map(literals, arguments))
 
-    choices = {name: key.metadata["choices"] for name, key in KEYS.items()} | {"method": METHODS, "contrast": CONTRASTS}
+    choices = {name: key.choices for name, key in KEYS.items()} | {"method": METHODS}
     required = {"formula": "y ~ 1", "arm": "arm", "control": "a"}
     for name in KEYS:
         assert literals(hints[name]) == set(choices[name] or ()), name

@@ -1,11 +1,12 @@
 """R calls as trees. They become R language objects piece by piece, so no text is ever parsed as R."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from pyrobincid._formula.syntax import Constant, Name, Node, Sum
 from pyrobincid._formula.terms import Formula
+from pyrobincid._labels import Code
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
 
 
@@ -55,6 +56,20 @@ def vector(items: Iterable[object]) -> RCall:
 def stated(function: str, /, *args: Any, **named: Any) -> RCall:
     """A call without the arguments that are None."""
     return RCall(function, args, {key: value for key, value in named.items() if value is not None})
+
+
+def as_given(value: Any) -> Any:
+    """A label of the plan, as the number or the text that it was given as. Any other value stays as it is."""
+    return float(value) if isinstance(value, Code) else value
+
+
+def arguments(keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A plan's keys as R's arguments: a tuple is a vector, and an empty one is left out."""
+    return {
+        name: vector(value) if isinstance(value, tuple) else as_given(value)
+        for name, value in keys.items()
+        if value != ()
+    }
 
 
 def family_call(family: FamilySpec) -> RCall:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyrobincid._bridge.language import RCall, Symbol, call, family_call, stated, vector
+from pyrobincid._bridge.language import RCall, Symbol, arguments, call, family_call, stated, vector
 from pyrobincid._bridge.session import session
 from pyrobincid._inference.contrasts import call_with_means
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 FIELDS = ("sample_size", "marginal_mean", "mmvariance", "trt_effect", "variance")
 _CUSTOM_IN_ROBINCID = ("log_risk_ratio", "log_odds_ratio")
@@ -77,10 +77,7 @@ def reference_call(plan: Plan, method: str, pair: tuple[str, str], formula: Any,
         **_contrast(plan),
         **_glm_control(plan),
         cluster=plan.cluster,
-        horizon=plan.horizon,
-        measure=plan.measure,
-        censoring_by=vector(plan.censoring_by) if plan.censoring_by else None,
-        missing="weight" if plan.missing == "weight" else None,
+        **arguments(plan.kind.in_r().estimating),
     )
 
 

@@ -7,6 +7,7 @@ import click
 import polars as pl
 
 import pyrobincid
+from pyrobincid._cli.help import BySubject
 from pyrobincid._cli.options import plan_options
 from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole, scheduler_option, warn_once
 from pyrobincid._errors import choose
@@ -17,7 +18,7 @@ from pyrobincid._result import output_suffix
 _TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
 
 
-@click.command()
+@click.command(cls=BySubject)
 @click.argument("data")
 @format_option
 @click.option("--output", "-o", type=PATH, metavar="FILE", help="Also write .txt, .json, .csv, .rtf, .parquet or .rds.")

@@ -8,32 +8,41 @@ from typing import Any, cast
 
 import click
 
+from pyrobincid._cli.help import KeyOption
 from pyrobincid._cli.shared import PATH
 from pyrobincid._errors import DataError
 from pyrobincid._plan.derive import assignments, refuse_arguments_of_glm
-from pyrobincid._plan.files import read_plan
-from pyrobincid._plan.plan import KEYS
+from pyrobincid._plan.key import Key
+from pyrobincid._planning import KEYS, KEYS_BY_SUBJECT, read_plan
 
 Command = Callable[..., None]
 _TYPES = {"number": float, "whole": int}
 _LISTS = ("texts", "labels", "expressions")
+_CHOICES_BESIDE_A_FLAG = 4
 _OF_GLM = ("subset", "weights")
 _METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "expressions": '"NAME = EXPRESSION"'}
 
 
-def _option(name: str) -> Callable[[Command], Command]:
-    key, flag = KEYS[name], "--" + name.replace("_", "-")
-    kind, choices = key.metadata["kind"], key.metadata["choices"]
-    flags = [f"{flag}/--no-{flag[2:]}"] if kind == "flag" else [flag, *["--sheet"] * (name == "name")]
+def _option(name: str, key: Key, subject: str) -> Callable[[Command], Command]:
+    flag = "--" + name.replace("_", "-")
+    common: dict[str, Any] = {"cls": KeyOption, "subject": subject}
+    if key.form == "flag":
+        return click.option(f"{flag}/--no-{flag[2:]}", f"key_{name}", default=None, help=key.about, **common)
+    about, metavar = key.about, "|".join(key.choices) or _METAVARS.get(key.form)
+    if len(key.choices) > _CHOICES_BESIDE_A_FLAG:
+        about, metavar = f"{about} One of {', '.join(key.choices)}.", None
     default = ",".join(key.default) if isinstance(key.default, tuple) else key.default
-    about = key.metadata["about"] + f" Default: {default}." * (
-        kind != "flag" and default not in (None, "") and name not in ("formula", "arm")
-    )
-    metavar = "|".join(choices) if choices else _METAVARS.get(kind)
-    if kind == "flag":
-        return click.option(*flags, f"key_{name}", default=None, help=about)
+    if not key.required and default not in (None, ""):
+        about += f" Default: {default}."
+    flags = [flag, "--sheet"] if name == "name" else [flag]
     return click.option(
-        *flags, f"key_{name}", type=_TYPES.get(kind, str), multiple=kind in _LISTS, metavar=metavar, help=about
+        *flags,
+        f"key_{name}",
+        type=_TYPES.get(key.form, str),
+        multiple=key.form in _LISTS,
+        metavar=metavar,
+        help=about,
+        **common,
     )
 
 
@@ -45,10 +54,15 @@ def _split(given: Sequence[str]) -> list[str]:
 
 def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) -> Callable[[Command], Command]:
     """Give a command --plan and the flags. It receives `keys`: the file's, overridden by the flags."""
-    names = [name for name in only if name not in without and KEYS[name].metadata["kind"] != "python"]
+    names = [name for name in only if name not in without and KEYS[name].form != "python"]
     options = [
         click.option("--plan", "plan_file", type=PATH, metavar="FILE", help="A plan file; flags override it."),
-        *map(_option, names),
+        *(
+            _option(name, key, subject)
+            for subject, keys in KEYS_BY_SUBJECT.items()
+            for name, key in keys.items()
+            if name in names
+        ),
         *(click.option(f"--{name}", f"glm_{name}", hidden=True) for name in _OF_GLM),  # only to say what to do instead
     ]
 
@@ -60,7 +74,7 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
             for name in names:
                 if (value := arguments.pop(f"key_{name}")) in (None, ()):
                     continue
-                if KEYS[name].metadata["kind"] == "expressions":  # these add to the file's
+                if KEYS[name].form == "expressions":  # these add to the file's
                     keys[name] = (keys[name] if isinstance(keys.get(name), dict) else {}) | assignments(value)
                 else:
                     keys[name] = _split(value) if isinstance(value, tuple) else value

@@ -16,7 +16,7 @@ from pyrobincid._formula.values import (
     take,
 )
 
-# A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, an event code or "".
+# A group's labels, one for each of the layout's keys, and then its outcome's state: BLANK, or one of its reader's.
 Key = tuple[str, ...]
 BLANK = "blank"
 Values = Floats | Factor
@@ -38,6 +38,7 @@ class Chunk:
     values: list[Values]
     tally: Tally
     key_orderings: tuple[Ordering, ...] = ()
+    beside: list[Floats] = field(default_factory=list)  # the outcome's further numbers
     ids: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.intp))
     patients: Ints | None = None  # hashes of the cluster column
 
@@ -48,7 +49,7 @@ class Chunk:
     @property
     def size(self) -> int:
         """About how many bytes it holds."""
-        return self.y.nbytes * (2 + len(set(map(id, self.values)))) + 200 * len(self.keys)
+        return self.y.nbytes * (2 + len(self.beside) + len(set(map(id, self.values)))) + 200 * len(self.keys)
 
     def split(self, most: int) -> Iterator["Chunk"]:
         """In parts of at most so many rows, for a scan that holds many values for each."""
@@ -56,19 +57,26 @@ class Chunk:
             yield self
             return
         for start in range(0, len(self.y), most):
-            rows, bounds = slice(start, start + most), np.clip(self.bounds - start, 0, most)
-            used = (bounds[1:] > bounds[:-1]).nonzero()[0]
-            groups = slice(used[0], used[-1] + 1)
-            yield replace(
-                self,
-                keys=self.keys[groups],
-                ids=self.ids[groups],
-                bounds=bounds[used[0] : used[-1] + 2],
-                rows=self.rows[rows],
-                y=self.y[rows],
-                values=[cast(Values, take(each, rows)) for each in self.values],
-                patients=None if self.patients is None else self.patients[rows],
-            )
+            yield self._part(slice(start, start + most), np.clip(self.bounds - start, 0, most))
+
+    def only(self, kept: Mask) -> "Chunk":
+        rows = kept.nonzero()[0]
+        return self._part(rows, rows.searchsorted(self.bounds))
+
+    def _part(self, rows: slice | Ints, bounds: Ints) -> "Chunk":
+        """`bounds` are those of all the groups among the new rows."""
+        used = (bounds[1:] > bounds[:-1]).nonzero()[0]
+        return replace(
+            self,
+            keys=[self.keys[at] for at in used.tolist()],
+            ids=self.ids[used],
+            bounds=np.append(bounds[used], bounds[-1]),
+            rows=self.rows[rows],
+            y=self.y[rows],
+            values=[cast(Values, take(each, rows)) for each in self.values],
+            beside=[each[rows] for each in self.beside],
+            patients=None if self.patients is None else self.patients[rows],
+        )
 
     def select(self, groups: Mask) -> "Rows | None":
         """The rows of the trial's groups marked in `groups`, or None if this chunk has none."""
@@ -97,6 +105,9 @@ class Rows:
     @property
     def positions(self) -> Ints:
         return self.chunk.rows[self.where]
+
+    def beside(self, position: int) -> Floats:
+        return self.chunk.beside[position][self.where]
 
     def numbers(self, variable: int) -> Floats:
         values = self.chunk.values[variable]

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Job, Scan, answer
@@ -49,19 +49,24 @@ class KeyedSums:
         return KeyedSums.of(np.concatenate(keys), np.hstack(values)).whole()
 
 
-def _by_patient(values: Callable[[Chunk], Floats], passes: int, share: int, chunk: Chunk) -> KeyedSums | None:
+def _by_patient(
+    values: Callable[[Chunk], Floats], groups: Mask, passes: int, share: int, chunk: Chunk
+) -> KeyedSums | None:
     assert chunk.patients is not None
-    found = values(chunk)
-    used = found.any(axis=0) & (chunk.patients % passes == share)
-    return KeyedSums.of(chunk.patients[used], found[:, used]) if used.any() else None
+    part = chunk.only(groups[chunk.ids].repeat(chunk.sizes) & (chunk.patients % passes == share))
+    return KeyedSums.of(part.patients, values(part)) if part.keys and part.patients is not None else None
 
 
 def over_patients(
-    values: Callable[[Chunk], Floats], width: int, rows: int, total: Callable[[Floats], T]
+    values: Callable[[Chunk], Floats], width: int, groups: Mask, count: Floats, total: Callable[[Floats], T]
 ) -> Job[list[T]]:
-    """Sum `width` values for each row within patients. Each pass takes a share of them, and gives its `total`."""
-    passes, totals = rows * width // PATIENT_VALUES + 1, []
+    """Sum `width` values for each row of some groups within patients. `count` has every group's rows.
+
+    Each pass works out the values of only a share of the patients, and gives its `total`.
+    """
+    passes, totals = int(count @ groups) * width // PATIENT_VALUES + 1, []
     for share in range(passes):
-        sums = yield from answer(Scan(partial(_by_patient, values, passes, share), KeyedSums.merge, 2 * width))
+        scan = Scan(partial(_by_patient, values, groups, passes, share), KeyedSums.merge, 2 * width // passes + 2)
+        sums = yield from answer(scan)
         totals.append(total(sums.whole()[1] if sums else np.zeros((width, 0))))
     return totals

@@ -14,7 +14,7 @@ from pyrobincid._errors import Log, choose
 from pyrobincid._formula.syntax import Call, Name
 from pyrobincid._plan import values
 from pyrobincid._plan.files import without_version
-from pyrobincid._plan.plan import KEYS, Plan, make_plan
+from pyrobincid._planning import KEYS, Plan, make_plan
 
 READING_KEYS = ("name", "encoding", "decimal", "separator", "derive", "where")
 DESIGN_KEYS = (

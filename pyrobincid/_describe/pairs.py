@@ -7,7 +7,7 @@ from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Comparison, NoOverlap, comparisons
 from pyrobincid._errors import Log
 from pyrobincid._labels import describe_cell
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 THIN = 2  # with fewer patients, an arm has no variance of its own in a cell
 

@@ -90,7 +90,8 @@ def _pairs(pairs: list[Pair]) -> str:
 
 def _strip(spell: Spell, start: datetime.date, days: int) -> str:
     first, last = ((date - start).days * _STRIP // days for date in (spell.first, spell.last))
-    return f"{' ' * first}{'[' * spell.opens}{'=' * (last - first + 1 - spell.opens)}{']' * spell.closes}"
+    opening, closing = "[" if spell.opens else "", "]" if spell.closes else ""
+    return " " * first + opening.ljust(last - first + 1, "=") + closing
 
 
 def _calendar(calendar: Calendar) -> str:

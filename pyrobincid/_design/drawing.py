@@ -8,7 +8,7 @@ from pyrobincid._design.samples import OTHER, PAIR, Comparison, Grouping, NoOver
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, DataWarning, EstimationError, Log, counted, listing, quoted
 from pyrobincid._labels import describe_cell
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 
 def distinct_rows(values: Floats) -> Ints:
@@ -18,7 +18,7 @@ def distinct_rows(values: Floats) -> Ints:
     return np.array([numbers.setdefault(pattern % tuple(row), len(numbers)) for row in values.tolist()])
 
 
-def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, grouping: Grouping, log: Log) -> Sample:
+def draw_sample(plan: Keys, roster: Roster, comparison: Comparison, grouping: Grouping, log: Log) -> Sample:
     chosen: Mask | bool = True
     if plan.subgroup and comparison.subgroup is not None:
         axis = roster.columns[plan.subgroup]
@@ -52,7 +52,7 @@ def draw_sample(plan: Plan, roster: Roster, comparison: Comparison, grouping: Gr
     elif estimated:
         lost = _check_against_table(plan, roster, comparison, units, unit, count > 0, log)
     if not member.any():
-        lonely = " Each cell has one patient: is a patient id among `by`?" * bool(counts.sum(axis=1).max() == 1)
+        lonely = " Each cell has one patient: is a patient id among `by`?" if counts.sum(axis=1).max() == 1 else ""
         raise NoOverlap(f"{comparison}: no cell is open to both arms, so there is no ECE overlap.{lonely}")
     _require_patients(roster, comparison, counts[units.eligible].sum(axis=0), "has no patients in the ECE sample")
 
@@ -84,7 +84,7 @@ def _require_patients(roster: Roster, comparison: Comparison, sizes: Floats, pro
             raise NoOverlap(f"{comparison}: arm {roster.arm.labels[arm]!r} {problem}.")
 
 
-def _known(plan: Plan, roster: Roster, table: Table, comparison: Comparison) -> tuple[Floats, Floats]:
+def _known(plan: Keys, roster: Roster, table: Table, comparison: Comparison) -> tuple[Floats, Floats]:
     """Each cell's pair of probabilities, and its chance ρ of entering the analysed sub-studies."""
     pair = table_arms(roster, table)[list(comparison.arms)]
     pi = table.probabilities[:, pair]
@@ -115,7 +115,7 @@ def _require_one_substudy(comparison: Comparison, units: Units) -> None:
 
 
 def _check_against_table(
-    plan: Plan, roster: Roster, comparison: Comparison, units: Units, unit: Ints, present: Mask, log: Log
+    plan: Keys, roster: Roster, comparison: Comparison, units: Units, unit: Ints, present: Mask, log: Log
 ) -> bool:
     """A table can show that the units for estimated probabilities are wrong, or that some are lost."""
     if roster.table is None:

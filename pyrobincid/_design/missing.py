@@ -9,12 +9,12 @@ from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._data.census import Census
 from pyrobincid._errors import DataError, DataWarning, Log, counted, listing
 from pyrobincid._formula.syntax import Call, Constant, Node, columns_of, deparse, rewrite
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 MANY_MISSING = 0.05
 
 
-def refuse_empty(plan: Plan, census: Census) -> NoReturn:
+def refuse_empty(plan: Keys, census: Census) -> NoReturn:
     _refuse_missing(plan, census, census.tally.missing)
     why = "has no rows that pass the filters" if census.tally.read else "has no rows"
     why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
@@ -23,14 +23,10 @@ def refuse_empty(plan: Plan, census: Census) -> NoReturn:
     raise DataError(f"The data {why}.")
 
 
-def _can_weight(plan: Plan) -> bool:
-    return plan.outcome_kind == "observed" and plan.learner is None and not plan.calibrate
-
-
-def _refuse_missing(plan: Plan, census: Census, missing: Counter[str]) -> None:
+def _refuse_missing(plan: Keys, census: Census, missing: Counter[str]) -> None:
     outcome = deparse(plan.formula.outcome)
     if +missing and plan.missing == "error":
-        weight = _can_weight(plan) and set(+missing) == {outcome}
+        weight = plan.could_weight and set(+missing) == {outcome}
         raise DataError(
             f'Missing values in {_by_column(missing)}. Fill them in, or set missing="drop" (--missing drop) to '
             "analyse the complete rows"
@@ -44,7 +40,7 @@ def _refuse_missing(plan: Plan, census: Census, missing: Counter[str]) -> None:
         raise DataError(f'Missing values in {_by_column(gaps)}, but missing="weight" is for outcomes only. {remedy}')
 
 
-def _with_indicators(plan: Plan, census: Census, gaps: set[str]) -> str:
+def _with_indicators(plan: Keys, census: Census, gaps: set[str]) -> str:
     """The formula by the missing-indicator method, which is valid for baseline covariates of a randomized trial."""
     filled: dict[Node, Node] = {}
     indicators = []
@@ -64,7 +60,7 @@ def _by_column(missing: Counter[str]) -> str:
 
 
 def apply_missing(
-    plan: Plan, census: Census, arm: Ints, compared: list[int], blank: Mask, log: Log
+    plan: Keys, census: Census, arm: Ints, compared: list[int], blank: Mask, log: Log
 ) -> tuple[Floats, list[int], list[dict[str, Any]]]:
     """Decide what a blank outcome means: a blinded arm, whose rows stay, or an incomplete row."""
     tally, count, blinded = census.tally, census.count, []
@@ -89,14 +85,14 @@ def apply_missing(
             "tests is missing. Such rows are left out; say what is to become of them with is.na().",
         )
     if failed := tally.filtered - tally.undefined:
-        filters = ["fail the where filter"] * bool(plan.where) + ["are in other sub-studies"] * bool(plan.within)
-        excluded.insert(0, {"reason": " or ".join(filters), "rows": failed})
+        filters = {"fail the where filter": plan.where, "are in other sub-studies": plan.within}
+        excluded.insert(0, {"reason": " or ".join(filter(filters.get, filters)), "rows": failed})
     if dropped:
         causes = _by_column(missing) if len(+missing) > 1 else next(iter(+missing))
         excluded.append({"reason": f"have missing values in {_by_column(missing)}", "rows": dropped})
         total = tally.read - tally.filtered
         text = f"Dropped {dropped:,} of {total:,} rows for missing values in {causes}."
-        if _can_weight(plan) and missing[deparse(plan.formula.outcome)] > MANY_MISSING * total:
+        if plan.could_weight and missing[deparse(plan.formula.outcome)] > MANY_MISSING * total:
             text += ' That is biased unless they are missing completely at random; missing="weight" assumes less.'
         log.warn(DataWarning, text)
     return count, blinded, excluded

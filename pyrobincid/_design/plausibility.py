@@ -6,12 +6,12 @@ from pyrobincid._arrays import special
 from pyrobincid._design.roster import Roster, table_arms
 from pyrobincid._errors import DataWarning, Log
 from pyrobincid._labels import describe_cell
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 LEVEL = 0.001  # at most about this share of correct tables draws the warning
 
 
-def check_allocation(plan: Plan, roster: Roster, log: Log) -> None:
+def check_allocation(plan: Keys, roster: Roster, log: Log) -> None:
     """Exact binomial tests of each arm, by cell and overall, and Pearson's test on the larger cells."""
     table = roster.table
     if table is None:

@@ -13,10 +13,10 @@ from pyrobincid._data.chunks import BLANK
 from pyrobincid._data.levels import warn_of_lookalikes
 from pyrobincid._design.missing import apply_missing, refuse_empty
 from pyrobincid._design.table import Cell, Table
-from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, listing, suggestion
+from pyrobincid._errors import DataError, Log, PlanError, counted, listing, suggestion
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import describe_cell, match
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 L = TypeVar("L", str, Cell)
 
@@ -44,7 +44,7 @@ class Roster:
     blinded: list[int]
     excluded: list[dict[str, Any]]
     blank: Mask  # the groups without an outcome
-    event: Mask | None  # of a time to event: the groups that are not censored
+    states: Sequence[str]  # of the groups' outcomes, as their reader names them
 
     @property
     def seen(self) -> Floats | None:
@@ -76,7 +76,7 @@ def _axis(labels: list[L], values: Sequence[L]) -> Axis[L]:
     return Axis(labels, np.array([position[value] for value in values], dtype=np.intp))
 
 
-def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Roster:
+def take_roster(plan: Keys, table: Table | None, census: Census, log: Log) -> Roster:
     if not census.index:
         refuse_empty(plan, census)
     *labelled, states = zip(*census.index, strict=True)
@@ -111,7 +111,7 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
         blinded=blinded,
         excluded=excluded,
         blank=blank,
-        event=_events(plan, states, log),
+        states=states,
     )
     if table is not None:
         _check_assignments(plan, roster, table)
@@ -119,24 +119,7 @@ def take_roster(plan: Plan, table: Table | None, census: Census, log: Log) -> Ro
     return roster
 
 
-def _events(plan: Plan, states: Sequence[str], log: Log) -> Mask | None:
-    """As in R, 2 is the event if any row has it, and else 1."""
-    if plan.formula.survival is None:
-        return None
-    name = deparse(plan.formula.survival[1])
-    if {"0", "2"} <= set(states):
-        raise DataError(
-            f"The event {name} takes both 0 and 2, but its codes must be 0 and 1, or 1 and 2. Competing risks are "
-            f"not offered. Write a condition for the event that counts, as in Surv(time, {name} > 0)."
-        )
-    if "2" in states:
-        log.note(f"The event {name} is coded as in R: 2 is an event, and 1 is censored.")
-    elif name.casefold() in ("cnsr", "censor", "censored"):
-        log.warn(DataWarning, f"{name} = 1 is taken as the event. If it means censored, write Surv(time, {name} == 0).")
-    return np.asarray(np.array(states) == ("2" if "2" in states else "1"))
-
-
-def compared_arms(plan: Plan, arms: list[str]) -> list[int]:
+def compared_arms(plan: Keys, arms: list[str]) -> list[int]:
     named = [*([plan.control] if plan.control else []), *(plan.treatments or ())]
     found = match(named, arms)
     for name in named:
@@ -161,7 +144,7 @@ def table_rows(table: Table, cells: list[Cell]) -> Ints:
     return np.array(rows, dtype=np.intp)
 
 
-def _check_assignments(plan: Plan, roster: Roster, table: Table) -> None:
+def _check_assignments(plan: Keys, roster: Roster, table: Table) -> None:
     """Every patient must be where the table gives a positive probability."""
     for name in roster.arm.labels:
         if name not in table.arms:
@@ -187,7 +170,7 @@ def table_arms(roster: Roster, table: Table) -> Ints:
     return np.array([table.arms.index(name) for name in roster.arm.labels], dtype=np.intp)
 
 
-def _check_outcomes(plan: Plan, roster: Roster) -> None:
+def _check_outcomes(plan: Keys, roster: Roster) -> None:
     census = roster.census
     for group in (~(np.isfinite(census.low) & np.isfinite(census.high))).nonzero()[0]:
         if roster.arm.of[group] in roster.compared:

@@ -11,8 +11,8 @@ from pyrobincid._classes import cached, frozen
 from pyrobincid._design.roster import Roster
 from pyrobincid._errors import EstimationError, listing
 from pyrobincid._labels import describe_cell
+from pyrobincid._plan.keys import Keys
 from pyrobincid._plan.methods import Method, Weighting
-from pyrobincid._plan.plan import Plan
 
 Grouping = Literal["cells", "levels", "substudy"]  # what a sample's probabilities are constant on
 ROLES = 3
@@ -115,18 +115,23 @@ def counts_by_role(unit: Ints, role: Ints, count: Floats, units: int) -> Floats:
     return sum_by(ROLES * unit + role, count, ROLES * units).reshape(-1, ROLES)
 
 
-def grouping_of(plan: Plan, method: Method) -> Grouping:
+def missing_outcomes(roster: Roster, sample: Sample, role: int) -> int:
+    """An arm's, in the sample's cells, whether they were dropped or kept."""
+    return int(roster.census.count @ (sample.covered & roster.blank & (roster.arm.of == sample.comparison.arms[role])))
+
+
+def grouping_of(plan: Keys, method: Method) -> Grouping:
     if method.in_substudy:
         return "substudy"
     return "levels" if plan.stratify_by and method.name in ("ps", "aps") else "cells"
 
 
-def arm_pairs(plan: Plan, arms: list[int]) -> list[tuple[int, int]]:
+def arm_pairs(plan: Keys, arms: list[int]) -> list[tuple[int, int]]:
     """(control, treatment) for each comparison of `arms`, the first of which is the control."""
     return [pair for pair in combinations(arms, 2) if plan.pairs == "all" or pair[CONTROL] == arms[0]]
 
 
-def comparisons(plan: Plan, roster: Roster) -> list[Comparison]:
+def comparisons(plan: Keys, roster: Roster) -> list[Comparison]:
     names = roster.arm.labels
     subgroups = [*roster.columns[plan.subgroup].labels] if plan.subgroup else [None]
     return [

@@ -6,12 +6,12 @@ from dataclasses import replace
 from pyrobincid._design.table import Table
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._labels import Code, Codebook, match
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 Spell = Callable[[str, Sequence[str]], Sequence[str]]  # a column and the table's labels in it: their new spellings
 
 
-def in_labels_of_data(table: Table, plan: Plan, codebooks: Mapping[str, Codebook]) -> Table:
+def in_labels_of_data(table: Table, plan: Keys, codebooks: Mapping[str, Codebook]) -> Table:
     """Where the data is coded, a table's number is a code and its text a label."""
 
     def spell(column: str, names: Sequence[str]) -> Sequence[str]:
@@ -26,7 +26,7 @@ def in_labels_of_data(table: Table, plan: Plan, codebooks: Mapping[str, Codebook
     return replace(_respelled(table, plan, spell), codebooks=kept) if any(codebooks.values()) else table
 
 
-def in_codes_of_data(table: Table, plan: Plan, seen: Mapping[str, Collection[str]]) -> Table:
+def in_codes_of_data(table: Table, plan: Keys, seen: Mapping[str, Collection[str]]) -> Table:
     """Where only the table is coded, the data may hold its labels or its codes."""
 
     def spell(column: str, names: Sequence[str]) -> Sequence[str]:
@@ -38,7 +38,7 @@ def in_codes_of_data(table: Table, plan: Plan, seen: Mapping[str, Collection[str
     return _respelled(table, plan, spell) if table.codebooks else table
 
 
-def _respelled(table: Table, plan: Plan, spell: Spell) -> Table:
+def _respelled(table: Table, plan: Keys, spell: Spell) -> Table:
     held = {column: [cell[at] for cell in table.cells] for at, column in enumerate(table.by)}
     held |= {plan.arm: list(table.arms)} | ({plan.substudy: list(table.substudies)} if plan.substudy else {})
     new = {}

@@ -16,7 +16,7 @@ from pyrobincid._errors import DataError, Log, quoted, suggestion
 from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._labels import Codebook, as_number, describe_cell, label, match
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 Cell = tuple[str, ...]
 _ROUNDING = 0.005  # the most that rounding to two decimals moves one probability
@@ -60,7 +60,7 @@ class Table:
         return replace(self, arms=tuple(spelled.get(own, own) for own in self.arms))
 
 
-def plan_table(plan: Plan, log: Log) -> Table | None:
+def plan_table(plan: Keys, log: Log) -> Table | None:
     if plan.table is None:
         return None
     source = open_input(plan.table, plan.table_name, plan.encoding, plan.decimal, log)

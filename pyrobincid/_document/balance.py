@@ -12,12 +12,13 @@ from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk
 from pyrobincid._data.scans import Scan, merged
 from pyrobincid._design.samples import Sample
+from pyrobincid._document.schemas import BALANCE_MEANS
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log
 from pyrobincid._formula.syntax import Call, Name, Node, columns_of, walk
 from pyrobincid._formula.values import Factor
 from pyrobincid._moments import Moments, Tabulated, condensed_moments, group_moments
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 MOST_LEVELS = 100
 Summary = Tabulated | dict[str, Floats] | None
@@ -139,12 +140,11 @@ def balance_rows(sample: Sample, described: list[Characteristic]) -> Iterator[di
                     yield _row(each.name, level, share, [p * (1 - p) for p in share], False)
 
 
-COLUMNS = ("overall", "control_before", "treatment_before", "control_after", "treatment_after")
-
-
 def _row(name: str, level: str | None, mean: list[float], variance: list[float], numeric: bool) -> dict[str, Any]:
-    row: dict[str, Any] = {"variable": name, "level": level, **dict(zip(COLUMNS, mean, strict=True))}
+    row: dict[str, Any] = {"variable": name, "level": level, **dict(zip(BALANCE_MEANS, mean, strict=True))}
     pooled = (variance[1] + variance[2]) / 2
     unit = math.sqrt(pooled) if pooled > 1e-24 * mean[0] * mean[0] else math.nan
     row |= {"smd_before": (mean[2] - mean[1]) / unit, "smd_after": (mean[4] - mean[3]) / unit}
-    return row | {f"{c}_sd": v**0.5 if numeric and v >= 0 else None for c, v in zip(COLUMNS, variance, strict=True)}
+    return row | {
+        f"{c}_sd": v**0.5 if numeric and v >= 0 else None for c, v in zip(BALANCE_MEANS, variance, strict=True)
+    }

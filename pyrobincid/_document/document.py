@@ -24,7 +24,7 @@ from pyrobincid._document.rows import (
 from pyrobincid._engine.run import Findings
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log, PlanError
-from pyrobincid._plan.files import stored_plan
+from pyrobincid._planning import stored_plan
 from pyrobincid._version import __version__
 
 SCHEMA_VERSION = 1
@@ -42,18 +42,6 @@ SECTIONS = (
     "warnings",
     "notes",
     "provenance",
-)
-_TEXT = (
-    "treatment",
-    "control",
-    "subgroup",
-    "method",
-    "contrast",
-    "estimand",
-    "arm",
-    "variable",
-    "level",
-    "cell",
 )
 _RATIOS = ("estimate", "conf_low", "conf_high", "conf_low_adjusted", "conf_high_adjusted")
 
@@ -82,21 +70,20 @@ def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], st
     def shown(rows: Iterable[Row]) -> list[Row]:
         return [exponentiated(row) if plan.exponentiate else row for row in rows]
 
+    has_means = plan.has_means
     optional: Document = {}
-    if plan.formula.survival:
-        optional["curves"] = [row for effect in effects for row in curve_rows(plan, effect)]
+    if curves := [row for effect in effects for row in curve_rows(plan, effect)]:
+        optional["curves"] = curves
     if plan.subgroup:
-        optional["overall"] = shown(
-            effect_rows(plan, roster, findings.overall, {}, with_df or has_df(findings.overall))
-        )
+        optional["overall"] = shown(effect_rows(plan, findings.overall, {}, with_df or has_df(findings.overall)))
         optional["interaction"] = list(interaction_rows(plan, findings))
     return {
         "schema_version": SCHEMA_VERSION,
-        "effects": shown(effect_rows(plan, roster, effects, adjusted, with_df)),
-        "means": [row for effect in effects if plan.has_means for row in mean_rows(plan, effect, with_df)],
+        "effects": shown(effect_rows(plan, effects, adjusted, with_df)),
+        "means": [row for effect in effects if has_means for row in mean_rows(plan, effect, with_df)],
         "tests": [{"null": effect.test.null, "variance": effect.variance} for effect in effects],
         "outcome": outcome,
-        "arms": [row for effect in described_by for row in arm_rows(roster, effect, outcome)],
+        "arms": [row for effect in described_by for row in arm_rows(trial, effect, outcome)],
         **optional,
         "vcov": {name: None if matrix is None else matrix.tolist() for name, matrix in covariances.items()},
         "balance": [
@@ -169,10 +156,3 @@ def from_json(stored: Mapping[str, Any]) -> Document:
         gaps = (key for key, value in row.items() if value is None and key != "level" and key[-3:] != "_sd")
         row |= {key: math.inf if key.startswith("df") else math.nan for key in gaps}
     return document
-
-
-def frame_of(rows: list[Row]) -> pl.DataFrame:
-    def kind(key: str, value: object) -> Any:
-        return str if key in _TEXT else float if value is None else type(value)
-
-    return pl.DataFrame(rows, schema={key: kind(key, value) for key, value in rows[0].items()} if rows else None)

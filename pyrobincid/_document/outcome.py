@@ -1,66 +1,54 @@
-"""The outcome as observed: what it is, each arm's counts, and the survival curves."""
+"""The outcome as observed: what it is, each arm's counts, and the curves."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import PAIR
-from pyrobincid._document.rows import Row, missing_outcomes, naming
+from pyrobincid._design.samples import PAIR, missing_outcomes
+from pyrobincid._document.rows import Row, naming
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import Trial
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.wald import upper_quantile
-from pyrobincid._plan.plan import Plan
-
-_KINDS = {"censored": "time to event", "ranked": "ranked"}
-
-
-def _binary(roster: Roster) -> bool:
-    census, read = roster.census, np.isin(roster.arm.of, roster.compared) & ~roster.blank
-    return bool(census.low[read].min() >= 0 and census.high[read].max() <= 1 and not census.fractional[read].any())
+from pyrobincid._outcomes.words import NO_FACTS
+from pyrobincid._planning import Plan
 
 
 def describe_outcome(trial: Trial) -> Row:
     plan = trial.plan
-    return {
-        "name": deparse(plan.formula.outcome),
-        "kind": _KINDS.get(plan.outcome_kind, "binary" if _binary(trial.roster) else "number"),
-        "unit": trial.outcome.unit,
-        "event": trial.outcome.event,
-        "measure": plan.measure,
-        "horizon": plan.horizon,
-        "order": trial.outcome.order and list(trial.outcome.order),
-    }
+    return {"name": deparse(plan.formula.outcome), "kind": plan.kind.name(trial.roster), **NO_FACTS, **trial.facts}
 
 
-def arm_rows(roster: Roster, effect: Effect, outcome: Row) -> Iterator[Row]:
-    sample, events = effect.sample, effect.source.view.outcome.events
+def arm_rows(trial: Trial, effect: Effect, outcome: Row) -> Iterator[Row]:
+    sample, roster = effect.sample, trial.roster
     for role in PAIR:
         seen = sample.arm_groups(role) & ~roster.blank
-        total = float(roster.census.total[seen].sum())
+        total, patients = float(roster.census.total[seen].sum()), float(roster.count[seen].sum())
+        tallies = {name: pair[role] for name, pair in effect.responses.tallies.items()}
         yield naming(sample.comparison) | {
             "arm": sample.comparison.names[role],
             "n": sample.sizes[role],
             "patients": (effect.patients or sample.sizes)[role],
             "missing": missing_outcomes(roster, sample, role),
-            "events": events[role] if events else round(total) if outcome["kind"] == "binary" else None,
-            "observed_mean": None if events or outcome["order"] else total / float(roster.count[seen].sum()),
+            "events": None,
+            "observed_mean": None,
+            **tallies,
+            **trial.plan.kind.observed(outcome, total, patients, tallies),
         }
 
 
 def curve_rows(plan: Plan, effect: Effect) -> Iterator[Row]:
-    """The bands are pointwise, and symmetric in log(−log S), so that they stay between 0 and 1."""
+    """The bands are pointwise, and symmetric in log(−log) of the height, so that they stay between 0 and 1."""
     comparison = effect.sample.comparison
-    for arm, curve in zip(comparison.names, effect.source.view.outcome.curves, strict=False):
-        survival = curve.survival.clip(0, 1)
-        inside = (survival > 0) & (survival < 1)
-        reach = np.where(inside, upper_quantile(plan.alpha / 2) * curve.std_error / -(survival * np.log(survival)), 0)
+    for arm, curve in zip(comparison.names, effect.responses.curves, strict=False):
+        height = curve.height.clip(0, 1)
+        inside = (height > 0) & (height < 1)
+        reach = np.where(inside, upper_quantile(plan.alpha / 2) * curve.std_error / -(height * np.log(height)), 0)
         columns = {
             "time": curve.time,
-            "survival": survival,
-            "conf_low": survival ** np.exp(reach),
-            "conf_high": survival ** np.exp(-reach),
+            curve.column: height,
+            "conf_low": height ** np.exp(reach),
+            "conf_high": height ** np.exp(-reach),
             "at_risk": curve.at_risk.astype(int),
         }
         named = naming(comparison) | {"method": effect.method.name, "arm": arm}

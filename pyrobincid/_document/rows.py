@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyrobincid._design.roster import Roster
-from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT, Comparison, Sample, grouping_of
+from pyrobincid._design.samples import CONTROL, TREATMENT, Comparison, Sample, grouping_of
 from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._engine.subgroups import interactions
@@ -14,7 +14,7 @@ from pyrobincid._inference.wald import Wald
 from pyrobincid._labels import describe_cell
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 Row = dict[str, Any]
 
@@ -47,20 +47,12 @@ def size_row(sizes: list[int]) -> Row:
     return {"n_ece": sum(sizes), "n_treatment": sizes[TREATMENT], "n_control": sizes[CONTROL]}
 
 
-def missing_outcomes(roster: Roster, sample: Sample, role: int) -> int:
-    """Dropped or weighted for, in the sample's cells."""
-    return int(roster.census.count @ (sample.covered & roster.blank & (roster.arm.of == sample.comparison.arms[role])))
-
-
-def _counts(plan: Plan, roster: Roster, effect: Effect) -> Row:
-    row, events = size_row(effect.sample.sizes), effect.source.view.outcome.events
+def _counts(effect: Effect) -> Row:
+    row = size_row(effect.sample.sizes)
     if effect.patients:
         row["n_patients"] = effect.patients[-1]
-    if events:
-        row |= {"events_treatment": events[TREATMENT], "events_control": events[CONTROL]}
-    if plan.missing == "weight":
-        control, treatment = (missing_outcomes(roster, effect.sample, role) for role in PAIR)
-        row |= {"missing_treatment": treatment, "missing_control": control}
+    for name, pair in effect.responses.tallies.items():
+        row |= {f"{name}_treatment": pair[TREATMENT], f"{name}_control": pair[CONTROL]}
     return row
 
 
@@ -69,12 +61,12 @@ def has_df(effects: Sequence[Effect]) -> bool:
 
 
 def effect_rows(
-    plan: Plan, roster: Roster, effects: Sequence[Effect], adjusted: Mapping[str, Iterator[Adjusted]], with_df: bool
+    plan: Plan, effects: Sequence[Effect], adjusted: Mapping[str, Iterator[Adjusted]], with_df: bool
 ) -> Iterator[Row]:
     """`df` appears with the small-sample variance, and `variance` too if the plan did not name it."""
     for effect in effects:
         row = naming(effect.sample.comparison) | {"method": effect.method.name, "contrast": plan.contrast_name}
-        row |= wald_row(effect.test, plan.alpha) | _counts(plan, roster, effect)
+        row |= wald_row(effect.test, plan.alpha) | _counts(effect)
         if with_df:
             row |= {"df": effect.test.df} | ({} if plan.variance == SMALL_SAMPLE else {"variance": effect.variance})
         if adjusted:

@@ -7,7 +7,7 @@ from pyrobincid._engine.thin import ThinCells
 from pyrobincid._errors import DataWarning, EstimationError, Log, ModelWarning, counted, listing
 from pyrobincid._plan.choices import INFLUENCE, ROBINCID
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 
 def warn_of_plan(plan: Plan, log: Log) -> None:

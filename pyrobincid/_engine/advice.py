@@ -10,7 +10,7 @@ from pyrobincid._errors import Log, ModelWarning, UnstableVarianceWarning
 from pyrobincid._estimators.variance import influence_covariance
 from pyrobincid._inference.wald import Wald, contrast_variance, standard_error
 from pyrobincid._plan.choices import RATIOS, ROBINCID
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 UNSTABLE = 0.15
 FEW_PATIENTS = 40
@@ -54,11 +54,12 @@ def warn_if_unstable(
     for what, se, other in zip(("effect", "control mean", "treatment mean"), ours, theirs, strict=True):
         if not abs(se - other) <= UNSTABLE * other + 1e-8 * theirs[0]:
             aps_works = sample is not None and sample.pool_counts(sample.stratum)[:, :OTHER].min() > 1
+            or_aps = ", or the method aps" if aps_works else ""
             log.warn(
                 UnstableVarianceWarning,
                 f"{context}: RobinCID's standard error of the {what} is {'undefined' if se != se else f'{se:.4g}'}, "
                 f"against {other:.4g} from influence values. With known probabilities it depends on the "
-                f'outcome\'s location. Use variance="influence"{", or the method aps" * int(aps_works)}.',
+                f'outcome\'s location. Use variance="influence"{or_aps}.',
             )
             return True
     return False

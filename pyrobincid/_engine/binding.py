@@ -18,7 +18,7 @@ from pyrobincid._formula.terms import rewritten, with_dot_as
 from pyrobincid._formula.times import read_day
 from pyrobincid._formula.values import looks_numeric
 from pyrobincid._labels import UNCODED, Codebook, match
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 _GLANCE = 2_000
 
@@ -70,7 +70,9 @@ def _related(plan: Plan, names: Collection[str]) -> set[str]:
 def _with_dot(source: Input, plan: Plan, log: Log) -> Plan:
     derived = dict(plan.derive)
     roles = (plan.id, plan.substudy, plan.cluster)
-    taken = _related(plan, [plan.arm, *columns_of(plan.formula.outcome)]) | {name for name in roles if name}
+    taken = _related(plan, [plan.arm, *columns_of(plan.formula.outcome), *plan.kind.value_columns]) | {
+        name for name in roles if name
+    }
     spelled = {
         source.find(name) or name: name
         for name in (*columns_of(plan.formula.tree), *plan.label_columns, *taken)

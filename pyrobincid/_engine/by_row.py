@@ -90,8 +90,8 @@ def scan_rows(roster: Roster, effects: Sequence[Effect], clustered: bool, jointl
     rows = answer(Scan(partial(_row_sums, values, gradients if jointly else None), _Sums.__add__, width))
     patients: list[tuple[int, ...] | None] = [None] * len(effects)
     if clustered:
-        columns, size = partial(_patient_columns, values), int(roster.count.sum())
-        summed = over_patients(columns, _PATIENT_COLUMNS * len(effects), size, partial(_patient_sums, gradients))
+        columns, size = partial(_patient_columns, values), _PATIENT_COLUMNS * len(effects)
+        summed = over_patients(columns, size, roster.count > 0, roster.count, partial(_patient_sums, gradients))
         jobs: list[Job[Any]] = [rows, summed]
         sums, shares = yield from together(jobs)
         own, joint, counts = (np.sum(each, axis=0) for each in zip(*shares, strict=True))
@@ -113,7 +113,7 @@ def _with_variance(effect: Effect, squares: Floats, terms: Floats) -> Effect:
     df = math.inf
     if effect.variance == SMALL_SAMPLE:
         arms = [arm_parts(terms[role]) for role in PAIR]
-        most = max(effect.patients[-1] - 1, 1) if effect.patients else math.inf
+        most = max(effect.patients[-1] - 1.0, 1.0) if effect.patients else math.inf
         df, control_df, treatment_df = (
             min(degrees_of_freedom(arms, each), most) for each in (effect.gradient, *_ARM_GRADIENTS)
         )

@@ -18,10 +18,10 @@ from pyrobincid._estimators.variance import influence_covariance, robincid_covar
 from pyrobincid._inference.contrasts import Contrast
 from pyrobincid._inference.wald import Wald, delta_method
 from pyrobincid._moments import Moments
-from pyrobincid._outcomes.stage import Unadjusted
+from pyrobincid._outcomes.stage import Responses
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.methods import Method
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 
 @frozen
@@ -51,8 +51,8 @@ class Effect:
         return self.groups.origin + self.estimate.theta
 
     @property
-    def unadjusted(self) -> Unadjusted | None:
-        return self.source.view.outcome.unadjusted
+    def responses(self) -> Responses:
+        return self.source.view.outcome
 
     @property
     def context(self) -> str:
@@ -91,8 +91,8 @@ def estimate_effect(
     elif plan.calibrate and method.adjusted:
         g, linear, coefficients = calibrate(g)
         require_for_calibration(sample, coefficients + 1, context)
-    if contrast.means[0] == 0 and roster.event is None:
-        _require_events(roster, sample, contrast, context)
+    if contrast.means[0] == 0:
+        plan.kind.require_means(roster, sample, contrast, context)
 
     found = estimate(method.form, g)
     if variance == ROBINCID:
@@ -113,14 +113,3 @@ def estimate_effect(
         estimate=found,
         linear=linear,
     )
-
-
-def _require_events(roster: Roster, sample: Sample, contrast: Contrast, context: str) -> None:
-    for role, arm in enumerate(sample.comparison.names):
-        groups = sample.arm_groups(role) & ~roster.blank
-        low, high = roster.census.low[groups].min(), roster.census.high[groups].max()
-        if low == high and low in contrast.means:
-            raise EstimationError(
-                f"{context}: the {contrast.name} cannot be formed, because arm {arm!r} has "
-                f"{'only events' if low else 'no events'} in the ECE sample. The difference can."
-            )

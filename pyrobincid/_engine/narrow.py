@@ -16,7 +16,7 @@ from pyrobincid._errors import Log, ModelWarning, counted
 from pyrobincid._estimators.small_sample import Terms, weights_of
 from pyrobincid._inference.wald import upper_quantile
 from pyrobincid._plan.choices import ROBINCID, SMALL_SAMPLE
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 WIDER = 0.15
 # An arm beyond all three of these has corrections of about 1%, so its rows are not scanned.

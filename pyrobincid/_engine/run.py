@@ -21,13 +21,12 @@ from pyrobincid._engine.purpose import Purpose
 from pyrobincid._engine.thin import ThinCells, choose_variance, no_residuals
 from pyrobincid._engine.views import View, ViewKey, make_view, tabulate
 from pyrobincid._errors import EstimationError, Log
-from pyrobincid._inference.contrasts import make_contrast
 from pyrobincid._inference.multiplicity import Adjusted, adjust
 from pyrobincid._moments import Moments
 from pyrobincid._outcomes.stage import Setting
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.methods import METHODS, Method
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 SKIPPABLE = (NoOverlap, ThinCells)
 _Wanted = tuple[Comparison, Method]
@@ -92,7 +91,7 @@ class _Comparisons:
 
     def key(self, comparison: Comparison, method: Method) -> ViewKey:
         """Only a derived outcome depends on the weights."""
-        weighting = "none" if self.plan.outcome_kind == "observed" else method.weighting
+        weighting = method.weighting if self.plan.kind.derived else "none"
         return comparison, grouping_of(self.plan, method), weighting
 
     def variances(self, wanted: Sequence[_Wanted]) -> dict[_Wanted, str]:
@@ -118,11 +117,12 @@ class _Comparisons:
                 roster=self.roster,
                 sample=self.samples[comparison, grouping],
                 weighting=weighting,
+                origins=origins[list(comparison.arms)],
                 reported=self.purpose.reported,
                 log=self.log,
             )
             adjusted = any(method.adjusted for _, method in using)
-            jobs.append(attempt(make_view(setting, origins, adjusted, self.purpose.tolerant), self.caught))
+            jobs.append(attempt(make_view(self.plan.kind, setting, adjusted, self.purpose.tolerant), self.caught))
         found = {}
         for key, view in zip(users, (yield from together(jobs)), strict=True):
             if isinstance(view, View):
@@ -151,7 +151,7 @@ def find_effects(
     variances = work.variances(wanted)
     tabled, table = yield from tabulate(roster, origins, (yield from work.views(list(variances), origins)))
 
-    contrast, effects = make_contrast(plan.contrast, plan.contrast_jac), {}
+    contrast, effects = plan.contrast_function, {}
     for each, variance in variances.items():
         if source := tabled.get(work.key(*each)):
             with work.trying(each):

@@ -12,7 +12,7 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.run import Findings
 from pyrobincid._inference.wald import Wald
 from pyrobincid._plan.choices import RATIOS
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 
 @frozen

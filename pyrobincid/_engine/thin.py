@@ -8,7 +8,7 @@ from pyrobincid._engine.purpose import Purpose
 from pyrobincid._errors import EstimationError, Log, ModelWarning, counted, listing
 from pyrobincid._plan.choices import INFLUENCE, ROBINCID, SMALL_SAMPLE
 from pyrobincid._plan.methods import Method
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 _MOST_LISTED = 100
 

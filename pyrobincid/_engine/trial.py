@@ -10,8 +10,8 @@ import numpy as np
 from pyrobincid._classes import frozen
 from pyrobincid._data.identifiers import check_unique
 from pyrobincid._data.layout import Layout
-from pyrobincid._data.outcome import Outcome, describe_outcome, describe_survival
 from pyrobincid._data.progress import Progress
+from pyrobincid._data.readers import OutcomeReader
 from pyrobincid._data.recipes import Request, make_stream, settle
 from pyrobincid._data.scans import run, together
 from pyrobincid._data.scheduler import connect
@@ -30,10 +30,11 @@ from pyrobincid._engine.run import Findings, find_effects
 from pyrobincid._errors import Log
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.reading import open_input
-from pyrobincid._formula.syntax import Node
+from pyrobincid._formula.syntax import Node, deparse
+from pyrobincid._outcomes.words import Facts
 from pyrobincid._plan.choices import SMALL_SAMPLE
 from pyrobincid._plan.family import LINEAR
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 
 @frozen
@@ -41,45 +42,35 @@ class Trial:
     plan: Plan
     source: Source
     roster: Roster
-    outcome: Outcome
+    facts: Facts
 
 
 def layout_of(plan: Plan, described: tuple[Node, ...] = ()) -> Layout:
-    variables = tuple(variable.expression for variable in plan.formula.variables)
-    outcome, status = plan.formula.survival or (plan.formula.outcome, None)
     return Layout(
         keys=plan.label_columns,
-        outcome=outcome,
-        variables=variables,
+        outcome=plan.kind.reader(plan),
+        outcome_name=deparse(plan.formula.outcome),
+        variables=tuple(variable.expression for variable in plan.formula.variables),
         described=described,
         required=tuple(filter(None, (plan.id, plan.cluster))),
-        status=status,
         cluster=plan.cluster,
     )
 
 
-def _settled(stream: Stream, layout: Layout, plan: Plan, log: Log) -> tuple[Layout, Outcome]:
+def _settled(stream: Stream, layout: Layout, outcome: OutcomeReader, log: Log) -> Layout:
     """The layout, once all that depends on whole columns is known."""
-    node, status = settle(stream, layout.outcome, log), layout.status and settle(stream, layout.status, log)
-    if status is None:
-        outcome = describe_outcome(stream, node, plan.event, log, ranked=plan.outcome_kind == "ranked")
-        layout = replace(layout, event=outcome.event, order=outcome.order or ())
-    else:
-        outcome, status = describe_survival(stream, node, status, plan.event, log)
-    layout = replace(
+    return replace(
         layout,
-        outcome=node,
-        status=status,
-        variables=tuple(settle(stream, each, log) for each in layout.variables),
-        described=tuple(settle(stream, each, log) for each in layout.described),
+        outcome=outcome,
+        variables=tuple(settle(stream, node, log) for node in layout.variables),
+        described=tuple(settle(stream, node, log) for node in layout.described),
     )
-    return layout, outcome
 
 
 def _condenser(plan: Plan, layout: Layout) -> Condenser | None:
     """For a linear model of the observed outcome whose columns need nothing learned from the data."""
     fixed = not any(variable.basis for variable in plan.formula.variables)
-    if not (fixed and plan.family == LINEAR and plan.outcome_kind == "observed" and plan.learner is None):
+    if not (fixed and plan.family == LINEAR and not plan.kind.derived and plan.learner is None):
         return None
     nodes = [*layout.variables, *layout.described]
     return Condenser(plan.formula.terms, [nodes.index(node) for node in nodes])
@@ -95,6 +86,8 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     table = plan_table(plan, log)
     opened = open_data(data, plan, log)
     plan, described = bound_to(opened, plan, described, log)
+    formula, opened = plan.kind.bound(plan, opened, log)
+    plan = plan if formula is plan.formula else replace(plan, formula=formula)
     codebooks = codebooks_of(opened, plan)
     plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
     layout = layout_of(plan, described)
@@ -114,20 +107,23 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     ):
         stream = make_stream(opened, request, scheduler, progress, log)
         held.callback(stream.source.close)
-        layout, outcome = _settled(stream, layout, plan, log)
+        outcome = plan.kind.settle(plan, stream, log)
+        layout = _settled(stream, layout, outcome.reader, log)
         condenser = _condenser(plan, layout)
         by_row = bool(plan.cluster or plan.influence) or plan.variance == SMALL_SAMPLE
         source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)
-        plan, table = with_coded_table(replace(plan, event=outcome.event) if plan.event else plan, table, source.census)
-        yield Trial(plan, source, take_roster(plan, table, source.census, log), outcome)
+        plan, table = with_coded_table(plan.with_keys(outcome.keys), table, source.census)
+        yield Trial(plan, source, take_roster(plan, table, source.census, log), outcome.facts)
 
 
 def run_plan(trial: Trial, log: Log, purpose: Purpose = ANALYSIS) -> Findings:
     """The only failures returned are comparisons skipped for want of overlap or patients. Any other is raised."""
     plan, roster = trial.plan, trial.roster
     warn_of_plan(plan, log)
+    if purpose.advises:
+        plan.kind.advise(plan, log)
     check_allocation(plan, roster, log)
     wanted = comparisons(plan, roster)
     jobs = [find_effects(plan, roster, wanted, purpose, log)]

@@ -1,6 +1,6 @@
 """A view: one sample's outcome and working models, which the methods on that sample share where they can."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -14,19 +14,12 @@ from pyrobincid._estimators.means import Groups
 from pyrobincid._models.glm import observed
 from pyrobincid._models.working import ModelPair, fit_pair
 from pyrobincid._moments import Moments, Placed, Variables, tabulate_moments
-from pyrobincid._outcomes.censored import censored
-from pyrobincid._outcomes.incomplete import incomplete
+from pyrobincid._outcomes.kind import Kind
 from pyrobincid._outcomes.stage import Responses, Setting
-from pyrobincid._outcomes.wins import ranked
 from pyrobincid._plan.methods import Weighting
 
 JOINT_VALUES = 20_000_000  # beyond this many co-moments, each comparison gets a table of its own
 
-STAGES: dict[str, Callable[[Setting], Job[Responses]]] = {
-    "censored": censored,
-    "ranked": ranked,
-    "incomplete": incomplete,
-}
 ViewKey = tuple[Comparison, Grouping, Weighting]
 
 
@@ -40,17 +33,12 @@ class View:
     unfitted: EstimationError | None
 
 
-def make_view(setting: Setting, origins: Floats, adjusted: bool, tolerant: bool) -> Job[View]:
-    plan, sample, arms = setting.plan, setting.sample, list(setting.sample.comparison.arms)
-    outcome = Responses(origins[arms])
-    if plan.outcome_kind in STAGES:
-        outcome, origins = (yield from STAGES[plan.outcome_kind](setting)), origins.copy()
-        origins[arms] = outcome.origin
+def make_view(kind: Kind, setting: Setting, adjusted: bool, tolerant: bool) -> Job[View]:
+    sample, outcome = setting.sample, (yield from kind.stage(setting))
     models: ModelPair | EstimationError | None = outcome.models if adjusted else None
     if adjusted and models is None:
-        job = fit_pair(
-            plan, setting.roster.census, sample, origins, setting.log, outcome.derived or (observed, observed)
-        )
+        responses = outcome.derived or (observed, observed)
+        job = fit_pair(setting.plan, setting.roster.census, sample, outcome.origin, setting.log, responses)
         models = yield from attempt(job) if tolerant else job
     variables = Variables(
         member=sample.member,

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -21,11 +21,13 @@ class Contrast:
     value: Callable[[Any, Any], Any]
     gradient: Callable[[Any, Any], tuple[Any, Any]]
     means: tuple[float, float] = (-math.inf, math.inf)
-    no_effect: float = 0.0
+    no_effect: float | None = 0.0  # unknown for a user's function
+    of_means: bool = True  # false if only the difference of the two means has a meaning
+    obstacle: Callable[[float, float], str | None] | None = None  # why it cannot be formed from two means
 
     def null(self, j: float, k: float) -> float | None:
         """The contrast at equal means, or None if that depends on which mean they equal."""
-        if self.name in CONTRASTS:
+        if self.no_effect is not None:
             return self.no_effect
         try:
             at_j, at_k = self.value(j, j), self.value(k, k)
@@ -42,16 +44,16 @@ def _difference_gradient(j: Any, k: Any) -> tuple[float, float]:
     return -1.0, 1.0
 
 
-def _log_win_odds_gradient(j: Any, k: Any) -> tuple[Any, Any]:
-    slope = 1 / ((k - j) * (1 - (k - j)))
-    return -slope, slope
+def difference_of_derived(name: str, no_effect: float = 0.0) -> Contrast:
+    """For derived outcomes whose difference in means is the estimand."""
+    return Contrast(name, _difference, _difference_gradient, no_effect=no_effect, of_means=False)
 
 
 def _odds_ratio(j: Any, k: Any) -> Any:
     return k / (1 - k) / (j / (1 - j))
 
 
-CONTRASTS = {
+CONTRASTS_OF_MEANS = {
     contrast.name: contrast
     for contrast in (
         Contrast("difference", _difference, _difference_gradient),
@@ -70,10 +72,6 @@ CONTRASTS = {
             lambda j, k: (-1 / (j * (1 - j)), 1 / (k * (1 - k))),
             (0, 1),
         ),
-        # Derived outcomes whose difference in means is the estimand.
-        Contrast("log_hazard_ratio", _difference, _difference_gradient),
-        Contrast("win_probability", _difference, _difference_gradient, no_effect=0.5),
-        Contrast("log_win_odds", lambda j, k: np.log((k - j) / (1 - (k - j))), _log_win_odds_gradient),
     )
 }
 
@@ -117,10 +115,14 @@ def _step(mean: float) -> float:
     return 1e-4 * abs(mean) if abs(mean) > 1e-12 else 1e-4
 
 
-def make_contrast(contrast: str | Callable[..., Any], jacobian: Callable[..., Any] | None) -> Contrast:
+def make_contrast(
+    contrast: str | Callable[..., Any],
+    jacobian: Callable[..., Any] | None,
+    named: Mapping[str, Contrast] = CONTRASTS_OF_MEANS,
+) -> Contrast:
     """As in RobinCID, a named contrast ignores `jacobian`."""
     if isinstance(contrast, str):
-        return CONTRASTS[contrast]
+        return named[contrast]
 
     def value(j: float, k: float) -> float:
         return float(call_with_means(contrast, j, k, 1)[0])
@@ -131,4 +133,4 @@ def make_contrast(contrast: str | Callable[..., Any], jacobian: Callable[..., An
         slopes = call_with_means(jacobian, j, k, 2)
         return slopes[0], slopes[1]
 
-    return Contrast("custom", value, gradient)
+    return Contrast("custom", value, gradient, no_effect=None)

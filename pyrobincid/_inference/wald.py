@@ -94,10 +94,8 @@ def delta_method(
         raise EstimationError(
             f"{context}: the {contrast.name} cannot be formed. It needs arm means {needed}, not {j:g} and {k:g}."
         )
-    if contrast.name == "log_win_odds" and not 0 < k - j < 1:
-        raise EstimationError(
-            f"{context}: log_win_odds cannot be formed from a win probability of {k - j:g}. win_probability can."
-        )
+    if obstacle := contrast.obstacle and contrast.obstacle(j, k):
+        raise EstimationError(f"{context}: {contrast.name} cannot be formed {obstacle}.")
     difference = (origin[1] - origin[0]) + (theta[1] - theta[0])  # k - j, without losing digits to the origins
     value = difference if contrast.name == "difference" else contrast.value(j, k)
     a, b = map(float, contrast.gradient(j, k))

@@ -13,7 +13,7 @@ from pyrobincid._data.scans import Job, Scan
 from pyrobincid._errors import EstimationError, PlanError, import_extra
 from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 _ONE_AT_A_TIME = threading.Lock()  # a user's learner need not be safe in threads
 
@@ -57,7 +57,7 @@ def _training_rows(
 
 
 def cross_fit(
-    plan: Plan, matrix: ModelMatrix, groups: Mask, response: Response, origin: float, context: str
+    plan: Keys, matrix: ModelMatrix, groups: Mask, response: Response, origin: float, context: str
 ) -> Job[CrossFitted]:
     """A learner needs all its training rows at once, so one arm's model columns are gathered in memory."""
     base = import_extra("sklearn.base", "learners")

@@ -22,7 +22,7 @@ from pyrobincid._models.links import LINKS
 from pyrobincid._models.matrix import ModelMatrix, lay_out, learn_bases
 from pyrobincid._models.negative_binomial import fit_negative_binomial
 from pyrobincid._plan.family import LINEAR
-from pyrobincid._plan.plan import Plan
+from pyrobincid._plan.keys import Keys
 
 
 class WorkingModel(Protocol):
@@ -88,7 +88,7 @@ class ModelPair:
 
 
 def fit_arms(
-    plan: Plan,
+    plan: Keys,
     census: Census,
     sample: Sample,
     origins: Floats,
@@ -97,7 +97,7 @@ def fit_arms(
     usable: Mask | bool = True,
     roles: Sequence[int] = PAIR,
 ) -> Job[list[WorkingModel]]:
-    """`origins` has one for each arm of the trial. Only the `usable` groups are fitted on."""
+    """`origins` are the two arms'. Only the `usable` groups are fitted on."""
     comparison = sample.comparison
     matrix = yield from lay_out(plan.formula, census, sample.member, str(comparison), log)
     problems = [
@@ -114,14 +114,14 @@ def fit_arms(
     ]
     learned = plan.learner is not None and sample.grouping != "substudy"
     jobs = [
-        _fit_arm(plan, census, problem, float(origins[comparison.arms[role]]), learned, log)
+        _fit_arm(plan, census, problem, float(origins[role]), learned, log)
         for problem, role in zip(problems, roles, strict=True)
     ]
     return (yield from together(jobs))
 
 
 def fit_pair(
-    plan: Plan,
+    plan: Keys,
     census: Census,
     sample: Sample,
     origins: Floats,
@@ -132,7 +132,7 @@ def fit_pair(
     return ModelPair(*(yield from fit_arms(plan, census, sample, origins, log, responses, usable)))
 
 
-def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learned: bool, log: Log) -> Job[WorkingModel]:
+def _fit_arm(plan: Keys, census: Census, problem: Problem, origin: float, learned: bool, log: Log) -> Job[WorkingModel]:
     groups, context, size = problem.groups, problem.context, int(census.count @ problem.groups)
     matrix = yield from learn_bases(problem.matrix, groups, context, log)
     if learned:
@@ -159,7 +159,7 @@ def _fit_arm(plan: Plan, census: Census, problem: Problem, origin: float, learne
     return Glm(matrix=matrix, fit=fit, remainder=origin - shift, theta=theta)
 
 
-def _check_outcome(plan: Plan, census: Census, groups: Mask, context: str, log: Log) -> None:
+def _check_outcome(plan: Keys, census: Census, groups: Mask, context: str, log: Log) -> None:
     family, outcome = family_of(plan.family), deparse(plan.formula.outcome)
     low, high = float(census.low[groups].min()), float(census.high[groups].max())
     if not family.accepts(low, high):

@@ -1,89 +1,224 @@
 """A time to event: a measure of each arm's Kaplan–Meier curve at a horizon, or the hazard ratio."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pyrobincid._arrays import Floats, Ints, Mask
-from pyrobincid._classes import frozen
-from pyrobincid._data.scans import Job, together
-from pyrobincid._design.samples import PAIR
-from pyrobincid._errors import EstimationError
-from pyrobincid._labels import describe_cell
-from pyrobincid._outcomes.curves import curve
-from pyrobincid._outcomes.distribution import Lookup, distribution
-from pyrobincid._outcomes.follow_up import check_censoring, joint_levels, reach
+from pyrobincid._arrays import Floats
+from pyrobincid._data.scans import Job
+from pyrobincid._data.stream import Stream
+from pyrobincid._design.roster import Roster
+from pyrobincid._design.samples import Sample
+from pyrobincid._errors import Log, PlanError
+from pyrobincid._files.inputs import Input
+from pyrobincid._formula.evaluate import Columns
+from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
+from pyrobincid._formula.terms import Formula
+from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast, difference_of_derived
+from pyrobincid._outcomes.distribution import Distribution
+from pyrobincid._outcomes.follow_up import FollowUp
 from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
-from pyrobincid._outcomes.stage import Curve, Responses, Setting, Unadjusted
+from pyrobincid._outcomes.kind import Drawn, InR, Kind, Settled, is_stored_survival
+from pyrobincid._outcomes.stage import Responses, Setting
+from pyrobincid._outcomes.status import settle_status
+from pyrobincid._outcomes.survival_stage import survival_stage
+from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, settle_time, with_time_and_status
+from pyrobincid._outcomes.words import (
+    ArmColumn,
+    CurveWords,
+    Facts,
+    Stated,
+    Words,
+    derived_from,
+    effect_of_means,
+    estimand_of_means,
+    outcome_line,
+)
+from pyrobincid._plan import values
+from pyrobincid._plan.key import key
+from pyrobincid._plan.keys import Keys
+
+HAZARD_RATIO = "log_hazard_ratio"
 
 
-@frozen
-class _Arm:
-    """An arm's curve in each censoring level. `weights` and `level` run over the trial's groups."""
-
-    weights: Floats
-    level: Ints
-    curves: list[KaplanMeier]
-
-    def events(self, horizon: float) -> int:
-        return int(sum(each.times.count[1, : each.passed(horizon)].sum() for each in self.curves))
-
-    def mean_and_squares(self, tables: list[Floats]) -> tuple[float, float]:
-        pairs, first = list(zip(self.curves, tables, strict=True)), float(tables[0][0, 0])
-        mean = first + sum(each.share * each.times.mean(table - first) for each, table in pairs)  # exact if constant
-        return mean, sum(each.times.squares(table, mean) for each, table in pairs)
-
-    def lookup(self, tables: list[Floats], state: Ints) -> Lookup:
-        return Lookup([each.times.values for each in self.curves], tables, state, self.level if tables[1:] else None)
+def time_and_status(plan: Keys) -> tuple[Node, Node]:
+    if plan.formula.survival is None:
+        raise PlanError(f"{deparse(plan.formula.outcome)} is not a time to event. {Censored.how}")
+    return plan.formula.survival
 
 
-def _arm(setting: Setting, role: int, event: Mask) -> Job[_Arm]:
-    plan, weights = setting.plan, setting.weights(role)
-    labels, level = joint_levels(setting.roster, plan.censoring_by, weights > 0)
-    parts = [weights * (level == at) for at in range(len(labels))]
-    ends = [reach(setting.roster, event, part > 0) for part in parts]
-    if plan.horizon and min(ends) < plan.horizon:
-        where = f" in {describe_cell(plan.censoring_by, labels[ends.index(min(ends))])}" * bool(plan.censoring_by)
-        raise EstimationError(
-            f"{setting.arm(role)} is followed only to {min(ends):g}{where}, so its curve is unknown at the horizon, "
-            f"{plan.horizon:g}. Choose an earlier `horizon`{', or coarser `censoring_by`' * bool(where)}."
-        )
-    found = yield from together([distribution(part, event) for part in parts])
-    return _Arm(weights, level, [KaplanMeier(each) for each in found])
-
-
-def censored(setting: Setting) -> Job[Responses]:
-    plan, event = setting.plan, setting.roster.event
-    assert event is not None
-    arms = yield from together([_arm(setting, role, event) for role in PAIR])
-    horizon, state = plan.horizon or math.inf, event.astype(np.intp)
-    events = tuple(arm.events(horizon) for arm in arms)
-    if 0 in events and plan.contrast_name.endswith("ratio"):
-        raise EstimationError(
-            f"{setting.arm(events.index(0))} has no events{' up to the horizon' * bool(plan.horizon)}, so the "
-            f"{plan.contrast_name} cannot be formed. The difference in a `measure` can."
-        )
-    whole = [arm.curves[0].times for arm in arms]
-    if plan.measure:
-        tables = [[each.derived(plan.measure, horizon) for each in arm.curves] for arm in arms]
-    else:
-        beta, found = hazard_outcomes(whole, horizon, str(setting.sample.comparison))
-        tables = [[table] for table in found]
-    means, squares = zip(*map(_Arm.mean_and_squares, arms, tables), strict=True)
-    if plan.measure:
-        unadjusted = Unadjusted(means, tuple(map(math.sqrt, squares)))
-    else:
-        unadjusted = Unadjusted((beta,), (math.sqrt(sum(squares)),))
-    curves: list[Curve] = []
-    if setting.reported:
-        curves = yield from together([curve(setting, arm.weights, arm.curves, arm.level, state) for arm in arms])
-        if not plan.censoring_by:
-            yield from check_censoring(setting, whole, event)
-    return Responses(
-        origin=np.array(means),
-        derived=tuple(arm.lookup(own, state) for arm, own in zip(arms, tables, strict=True)),
-        unadjusted=unadjusted,
-        curves=tuple(curves),
-        events=events,
+@dataclass(frozen=True, kw_only=True)
+class Censored(Kind):
+    measure: str | None = key("text", ("risk", "survival", "rmst"), "What to estimate at a time to event's horizon.")
+    horizon: float | None = key("number", values.positive, "The time up to which events count.")
+    censoring_by: tuple[str, ...] = key(
+        "texts", values.texts, "Columns within whose levels censoring is independent.", ()
     )
+
+    what: ClassVar[str] = "a time to event"
+    how: ClassVar[str] = "Write the formula as Surv(time, event) ~ covariates."
+    contrasts: ClassVar[Mapping[str, Contrast]] = {
+        **CONTRASTS_OF_MEANS,
+        HAZARD_RATIO: difference_of_derived(HAZARD_RATIO),
+    }
+    tallies: ClassVar[Mapping[str, type]] = {"events": int}
+    columns: ClassVar[Mapping[str, type]] = {KaplanMeier.column: float}
+    scenario_parts: ClassVar[tuple[str, ...]] = ("censoring",)
+    curve: ClassVar[type[KaplanMeier]] = KaplanMeier
+    measures: ClassVar[str] = "risk, survival or rmst, the restricted mean"
+
+    @classmethod
+    def claims(cls, given: Mapping[str, Any]) -> bool:
+        """A bare name may be a stored Surv column, which only the data can show."""
+        formula = given.get("formula")
+        asked = given.get("contrast") == HAZARD_RATIO or bool(given.get("horizon") and given.get("measure"))
+        return asked if formula is None else bool(formula.survival or (asked and isinstance(formula.outcome, Name)))
+
+    def refusal(self, plan: Keys) -> str | None:
+        hazard = plan.contrast == HAZARD_RATIO
+        if not self.takes("contrast", plan.contrast):
+            return f"{plan.contrast} cannot rank censored times. Use {HAZARD_RATIO}, or a `measure` with a `horizon`."
+        if not hazard and not (self.measure and self.horizon):
+            return (
+                f"A time to event needs an estimand. Give a `horizon` and a `measure` ({self.measures}), "
+                f'or set contrast="{HAZARD_RATIO}".'
+            )
+        if hazard and (self.measure or self.censoring_by):
+            return (
+                f"{HAZARD_RATIO} cannot take `{'measure' if self.measure else 'censoring_by'}`, which is for a "
+                "measure at a horizon. Leave one of the two out."
+            )
+        if self.in_time and plan.contrast in ("odds_ratio", "log_odds_ratio") and self.end > 1:
+            return f"A mean time up to {self.horizon:g} is no proportion, so it has no odds. Use risk_ratio."
+        if plan.arm in self.censoring_by:
+            return f"Censoring is always taken within each arm, so leave {plan.arm!r} out of `censoring_by`."
+        return super().refusal(plan)
+
+    @property
+    def end(self) -> float:
+        return self.horizon or math.inf
+
+    @property
+    def in_time(self) -> bool:
+        """Whether the measure is a mean time, and not a probability."""
+        return self.measure not in (None, "risk", "survival")
+
+    @property
+    def label_columns(self) -> tuple[str, ...]:
+        return self.censoring_by
+
+    def bound(self, plan: Keys, source: Input, log: Log) -> tuple[Formula, Input]:
+        if is_stored_survival(plan.formula, source):
+            return with_time_and_status(plan.formula, source, log)
+        if plan.formula.survival is None:
+            asked = "`measure`" if self.measure else HAZARD_RATIO
+            raise PlanError(f"{asked} is for a time to event, which {deparse(plan.formula.outcome)} is not. {self.how}")
+        return plan.formula, source
+
+    def reader(self, plan: Keys) -> TimeReader:
+        return TimeReader(*time_and_status(plan), {"0": CENSORED, "1": EVENT})
+
+    def settle(self, plan: Keys, stream: Stream, log: Log) -> Settled:
+        time, status = time_and_status(plan)
+        time, unit = settle_time(stream, time, log)
+        reader, event = settle_status(stream, time, status, plan.event, log)
+        facts = {"unit": unit, "event": event, "measure": self.measure, "horizon": self.horizon}
+        return Settled(reader, facts, {"event": event} if plan.event else {})
+
+    def stage(self, setting: Setting) -> Job[Responses]:
+        return survival_stage(setting, FollowUp(self.measure, self.end, self.censoring_by), self.curve, [*self.tallies])
+
+    def require_means(self, roster: Roster, sample: Sample, contrast: Contrast, context: str) -> None:
+        """The stage has counted the events."""
+
+    def name(self, roster: Roster) -> str:
+        return "time to event"
+
+    def horizon_words(self, facts: Facts) -> str:
+        if self.horizon is None:
+            return ""
+        return f"{self.horizon:.12g} {facts['unit']}" if facts["unit"] else f"time {self.horizon:.12g}"
+
+    def words(self, stated: Stated) -> Words:
+        horizon, contrast = self.horizon_words(stated.facts), stated.plain_contrast
+        levels = ", ".join(self.censoring_by)
+        within = f"each arm and level of {levels}" if levels else "each arm"
+        censoring = f"Censoring is taken to be independent of the event within {within}."
+        until = f", up to {horizon}" if horizon else ""
+        of_hazards = Words(
+            outcome=outcome_line(stated.facts, "time to event"),
+            model="linear",
+            effect=f"hazard ratio up to {horizon}" if horizon else "hazard ratio",
+            estimand=lambda t, c: f"the marginal hazard of the event under {t} divided by that under {c}{until}",
+            arm_columns=(ArmColumn("events", f"Events by {horizon}" if horizon else "Events", "share"),),
+            reading=f"Above {stated.even}, the event tends to come sooner under treatment.",
+            settings={"Censoring": f"independent within each level of {levels}"} if levels else {},
+            methods=(derived_from("a weighted Cox model of the arm alone, with Breslow's ties"), censoring),
+            arms_heading=f"Observed by arm (events by {horizon})" if horizon else "Observed by arm",
+            curves=CurveWords(KaplanMeier.column, "Kaplan–Meier curves", "Probability of no event", bool(levels)),
+        )
+        if self.measure is None:
+            return of_hazards
+        mean, phrase, odds_of = self.measure_words(stated.facts, horizon)
+        return replace(
+            of_hazards,
+            effect=f"{effect_of_means(contrast, mean)} {'up to' if self.in_time else 'at'} {horizon}",
+            estimand=estimand_of_means(contrast, phrase, odds_of),
+            mean=mean,
+            mean_phrase=phrase,
+            reading="",
+            methods=(derived_from(f"the two arms' weighted {self.curve.name} curves"), censoring),
+        )
+
+    def measure_words(self, facts: Facts, horizon: str) -> tuple[str, str, str]:
+        """An arm's mean: its name, the phrase for it, and what it is the chance of."""
+        if self.measure == "rmst":
+            return "restricted mean", f"mean time free of the event up to {horizon} (the restricted mean)", ""
+        if self.measure == "risk":
+            return "risk", f"risk of the event by {horizon}", f"the event up to {horizon}"
+        free = "remaining free of the event"
+        return "survival", f"probability of {free} beyond {horizon}", f"{free} up to {horizon}"
+
+    def simulated_column(self, plan: Keys, variables: list[str]) -> str:
+        parts = time_and_status(plan)
+        new = [name for name in columns_of(*parts) if name not in variables]
+        if len(new) != 2 or not all(isinstance(part, Name) for part in parts):
+            raise PlanError(
+                "In a simulation, Surv takes two names that are not among the variables: Surv(time, event)."
+            )
+        return new[0]
+
+    def first_event(self, drawn: Drawn) -> tuple[Floats, Floats]:
+        """Each patient's time and status, were nobody censored."""
+        return drawn["outcomes"], np.ones(len(drawn["outcomes"]))
+
+    def seen(self, plan: Keys, column: str, drawn: Drawn) -> dict[str, Floats]:
+        (time, status), end = self.first_event(drawn), drawn.get("censoring", np.inf)
+        if np.minimum(time, end).min() < 0:
+            raise PlanError("A time to event or to censoring cannot be negative. Correct its rule.")
+        return {column: np.minimum(time, end), columns_of(time_and_status(plan)[1])[0]: status * (time <= end)}
+
+    def potential(self, plan: Keys, columns: Columns, drawn: Drawn) -> Floats:
+        """A hazard ratio depends on the censoring, so it is applied."""
+        if self.measure is None:
+            outcomes = self.reader(plan).read(columns, np.arange(len(drawn["outcomes"])))
+            return np.array([outcomes.y, outcomes.state.codes])
+        time, status = self.first_event(drawn)
+        return np.array([self.uncensored(time, status), np.ones(len(time))])
+
+    def uncensored(self, time: Floats, status: Floats) -> Floats:
+        """What the measure averages when nobody is censored."""
+        if self.measure == "rmst":
+            return np.minimum(time, self.end)
+        return 1.0 * (time > self.end if self.measure == "survival" else time <= self.end)
+
+    def true_effect(self, plan: Keys, arms: list[Floats], weights: Floats) -> float:
+        times = [Distribution.of_rows(time, weights, state, self.curve.states) for time, state in arms]
+        return hazard_outcomes(times, self.end, "The scenario")[0]
+
+    def in_r(self) -> InR:
+        return InR(estimating={"horizon": self.horizon, "measure": self.measure, "censoring_by": self.censoring_by})

@@ -1,5 +1,6 @@
 """An arm's weighted distribution over its distinct values, and an outcome that is a function of them."""
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -14,22 +15,42 @@ from pyrobincid._data.keyed import KeyedSums
 from pyrobincid._data.scans import Job, Scan, answer
 from pyrobincid._errors import DataError
 
+ROUND_OFF = float(np.finfo(float).eps ** 0.5)  # 1.5e-8, as in R's survival package
+
+
+@frozen
+class Spans:
+    """For each of an arm's values, the least and the greatest of the outcomes that are tied at it."""
+
+    least: Floats
+    greatest: Floats
+
+    def positions(self, y: Floats) -> Ints:
+        at = self.greatest.searchsorted(y)
+        if at.max() == len(self.least) or (self.least[at] > y).any():
+            raise changed()
+        return at
+
 
 @frozen
 class Distribution:
-    """Sums at each ascending value, (state, value). A time's states are censored and event; a rank has one."""
+    """Sums at each ascending value, (state, value). A time has a state for each way to end; a rank has one."""
 
     values: Floats
+    spans: Spans
     weight: Floats  # Σc
     weight2: Floats  # Σc²
     count: Floats
 
     @classmethod
     def of(cls, sums: KeyedSums) -> "Distribution":
-        """From the sums of `by_state`."""
+        """From the sums of `_by_state`."""
         values, table = sums.whole()
-        weight, weight2, count = np.split(table, 3)
-        return cls(values=values, weight=weight, weight2=weight2, count=count)
+        return cls(values, Spans(values, values), *np.split(table, 3))
+
+    @classmethod
+    def of_rows(cls, y: Floats, weights: Floats, state: Floats | Ints | int = 0, states: int = 1) -> "Distribution":
+        return cls.of(KeyedSums.of(y, _by_state(weights, state, states)))
 
     def mean(self, table: Floats) -> float:
         return float((self.weight * table).sum() / self.weight.sum())
@@ -61,31 +82,53 @@ def _within_limit(sums: KeyedSums) -> KeyedSums:
     return sums
 
 
-def by_state(weights: Floats, event: Mask | None) -> Floats:
+def _by_state(weights: Floats, state: Floats | Ints | int, states: int) -> Floats:
     """What each group or row adds to a distribution's sums."""
-    states = np.ones((1, len(weights))) if event is None else np.array([~event, event])
-    return np.vstack([states * weights, states * weights**2, states])
+    own = np.broadcast_to(np.arange(states)[:, None] == state, (states, len(weights)))
+    return np.vstack([own * weights, own * weights**2, own])
 
 
-def distribution(weights: Floats, event: Mask | None = None) -> Job[Distribution]:
-    """Of the groups that have a weight. Both arguments run over the trial's groups."""
-    per_group = by_state(weights, event)
-    found = yield from answer(Scan(partial(_sums, weights > 0, per_group), _merge, 2 * len(per_group)))
-    return Distribution.of(_within_limit(KeyedSums((found.whole(),))))
+def distribution(weights: Floats, state: Ints | int = 0, states: int = 1) -> Job[Distribution]:
+    """Of the groups that have a weight. `weights` and `state` run over the trial's groups."""
+    per_group = _by_state(weights, state, states)
+    sums = yield from answer(Scan(partial(_sums, weights > 0, per_group), _merge, 2 * len(per_group)))
+    return Distribution.of(_within_limit(KeyedSums((sums.whole(),))))
 
 
-def positions(values: Floats, y: Floats) -> Ints:
-    at = values.searchsorted(y)
-    if (values.take(at, mode="clip") != y).any():
-        raise changed()
-    return at
+def tied(parts: Sequence[Distribution], outright: float = 0.0, horizon: float = math.inf) -> list[Distribution]:
+    """A comparison's distributions, in which values that differ only by round-off are one.
+
+    Neighbours tie if they differ by at most `outright`, or by ROUND_OFF of the mean distinct value. A run of ties
+    takes its least value or, if the horizon ties with it, the horizon's.
+    """
+    distinct = np.unique(np.concatenate([part.values for part in parts]))
+    reach = max(outright, ROUND_OFF * float(np.abs(distinct).mean()))
+    if horizon < math.inf:
+        distinct = np.insert(distinct, distinct.searchsorted(horizon), horizon)
+    starts = distinct[np.append(True, np.diff(distinct) > reach)]
+    values = starts.copy()
+    if horizon < math.inf:
+        values[starts.searchsorted(horizon, "right") - 1] = horizon
+    elif len(starts) == len(distinct):
+        return list(parts)
+    return [_merged(part, values[starts.searchsorted(part.values, "right") - 1]) for part in parts]
+
+
+def _merged(part: Distribution, values: Floats) -> Distribution:
+    """`values` has the new value of each of the part's own."""
+    if np.array_equal(values, part.values):
+        return part
+    first = np.append(True, np.diff(values) > 0).nonzero()[0]
+    spans = Spans(part.values[first], part.values[np.append(first[1:], len(values)) - 1])
+    sums = (np.add.reduceat(each, first, axis=1) for each in (part.weight, part.weight2, part.count))
+    return Distribution(values[first], spans, *sums)
 
 
 @frozen
 class Lookup:
     """An outcome read from `tables[level][state, value]`. `level` and `state` run over the trial's groups."""
 
-    values: Sequence[Floats]
+    spans: Sequence[Spans]
     tables: Sequence[Floats]
     state: Ints
     level: Ints | None = None
@@ -93,9 +136,9 @@ class Lookup:
     def __call__(self, rows: Rows) -> Floats:
         state = rows.per_row(self.state)
         if self.level is None:
-            return np.asarray(self.tables[0][state, positions(self.values[0], rows.y)])
+            return np.asarray(self.tables[0][state, self.spans[0].positions(rows.y)])
         found, level = np.empty(len(state)), rows.per_row(self.level)
         for at in np.unique(self.level[rows.ids]).tolist():
             here = level == at
-            found[here] = self.tables[at][state[here], positions(self.values[at], rows.y[here])]
+            found[here] = self.tables[at][state[here], self.spans[at].positions(rows.y[here])]
         return found

@@ -9,6 +9,7 @@ from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT
 from pyrobincid._errors import EstimationError
 from pyrobincid._outcomes.distribution import Distribution, from_here_on
+from pyrobincid._outcomes.times import EVENT
 
 
 def _solve(events: Floats, at_risk: Floats) -> tuple[float, Floats, float]:
@@ -27,12 +28,12 @@ def _solve(events: Floats, at_risk: Floats) -> tuple[float, Floats, float]:
 
 
 def hazard_outcomes(arms: Sequence[Distribution], horizon: float, context: str) -> tuple[float, list[Floats]]:
-    """β, and each arm's Ỹ for each state and time. Everyone is censored at the horizon."""
-    counted = [(arm.weight[1] > 0) & (arm.values <= horizon) for arm in arms]
+    """β, and each arm's Ỹ for each state and time. The horizon censors, and so does a competing event."""
+    counted = [(arm.weight[EVENT] > 0) & (arm.values <= horizon) for arm in arms]
     times = np.union1d(*(arm.values[some] for arm, some in zip(arms, counted, strict=True)))
     events, at_risk = np.zeros((2, 2, len(times)))
     for role, arm in enumerate(arms):
-        events[role, times.searchsorted(arm.values[counted[role]])] = arm.weight[1, counted[role]]
+        events[role, times.searchsorted(arm.values[counted[role]])] = arm.weight[EVENT, counted[role]]
         at_risk[role] = np.append(from_here_on(arm.weight.sum(axis=0)), 0)[arm.values.searchsorted(times)]
     if not (events * at_risk[::-1]).any(axis=1).all():
         raise EstimationError(
@@ -45,7 +46,8 @@ def hazard_outcomes(arms: Sequence[Distribution], horizon: float, context: str) 
     for role, arm in zip(PAIR, arms, strict=True):
         passed, gap = times.searchsorted(arm.values, "right"), np.append(0.0, role - share)
         expected = math.exp(beta * role) * (gap * np.append(0.0, baseline)).cumsum()[passed]
-        psi = np.array([-expected, gap[passed] * counted[role] - expected]) / information
+        psi = np.tile(-expected / information, (len(arm.weight), 1))
+        psi[EVENT] = (gap[passed] * counted[role] - expected) / information
         psi -= arm.mean(psi)
         tables.append(beta + psi if role == TREATMENT else -psi)
     return beta, tables

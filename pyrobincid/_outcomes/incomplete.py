@@ -1,7 +1,9 @@
 """Outcomes missing at random: the working model, and weights from a logistic model of being observed."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -9,12 +11,16 @@ from pyrobincid._arrays import Floats, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
-from pyrobincid._design.samples import PAIR, NoOverlap
+from pyrobincid._design.samples import PAIR, NoOverlap, missing_outcomes
 from pyrobincid._errors import ModelWarning, counted
 from pyrobincid._models.glm import Problem, Response, fit_glm, observed
 from pyrobincid._models.working import Glm, fit_pair
+from pyrobincid._outcomes.kind import InR
+from pyrobincid._outcomes.observed import Observed
 from pyrobincid._outcomes.stage import Responses, Setting
+from pyrobincid._outcomes.words import Stated, Words
 from pyrobincid._plan.family import FamilySpec
+from pyrobincid._plan.keys import Keys
 
 RARELY_OBSERVED = 0.05
 _NEVER_OBSERVED = 1e-6
@@ -93,15 +99,49 @@ def _warn(setting: Setting, role: int, chance: Glm, rare: int, never: int) -> No
         setting.log.warn(ModelWarning, f"{setting.arm(role)} {text}.")
 
 
-def incomplete(setting: Setting) -> Job[Responses]:
-    roster, sample = setting.roster, setting.sample
-    seen, origins = ~roster.blank, roster.origins()
-    for role in PAIR:
-        if not (sample.arm_groups(role) & seen).any():
-            raise NoOverlap(f"{setting.arm(role)} has no patients with an outcome in the ECE sample.")
-    models = yield from fit_pair(setting.plan, roster.census, sample, origins, setting.log, usable=seen)
-    origin, jobs = origins[list(sample.comparison.arms)], []
-    for role, model in enumerate(models):
-        assert isinstance(model, Glm)
-        jobs.append(_arm(setting, role, model, float(origin[role]), seen))
-    return Responses(origin=origin, derived=tuple((yield from together(jobs))), models=models)
+@dataclass(frozen=True, kw_only=True)
+class Incomplete(Observed):
+    what: ClassVar[str] = "weights for missing outcomes"
+    derived: ClassVar[bool] = True
+    missing: ClassVar[tuple[str, ...]] = ("weight",)
+    tallies: ClassVar[Mapping[str, type]] = {"missing": int}
+
+    @classmethod
+    def claims(cls, given: Mapping[str, Any]) -> bool:
+        return given.get("missing") == "weight"
+
+    def refusal(self, plan: Keys) -> str | None:
+        if plan.learner is not None:
+            return 'missing="weight" needs a glm as its working model, so it cannot take a `learner`.'
+        return None
+
+    def stage(self, setting: Setting) -> Job[Responses]:
+        roster, sample, seen = setting.roster, setting.sample, ~setting.roster.blank
+        for role in PAIR:
+            if not (sample.arm_groups(role) & seen).any():
+                raise NoOverlap(f"{setting.arm(role)} has no patients with an outcome in the ECE sample.")
+        models = yield from fit_pair(setting.plan, roster.census, sample, setting.origins, setting.log, usable=seen)
+        jobs = []
+        for role, model in enumerate(models):
+            assert isinstance(model, Glm)
+            jobs.append(_arm(setting, role, model, float(setting.origins[role]), seen))
+        return Responses(
+            origin=setting.origins,
+            derived=tuple((yield from together(jobs))),
+            models=models,
+            tallies={"missing": [missing_outcomes(roster, sample, role) for role in PAIR]},
+        )
+
+    def words(self, stated: Stated) -> Words:
+        return replace(
+            super().words(stated),
+            settings={"Missing": "outcomes are weighted for, as missing at random"},
+            methods=(
+                "Missing outcomes are taken to be missing at random given arm and covariates: each observed residual "
+                "is weighted by the inverse of its fitted chance of being observed.",
+            ),
+            missing="are weighted for",
+        )
+
+    def in_r(self) -> InR:
+        return InR(estimating={"missing": "weight"})

@@ -1,5 +1,8 @@
 """One weighted Kaplan–Meier curve, and the derived outcomes of its measures."""
 
+import math
+from typing import ClassVar
+
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
@@ -12,6 +15,14 @@ class KaplanMeier:
     """Arrays run over the distinct times. The weights are scaled to sum to 1."""
 
     times: Distribution
+    name: ClassVar[str] = "Kaplan–Meier"
+    column: ClassVar[str] = "survival"
+    states: ClassVar[int] = 2
+
+    @property
+    def reach(self) -> float:
+        """The time up to which the curve is known: for ever, if nobody is left."""
+        return float(self.times.values[-1]) if self.times.count[0, -1] else math.inf
 
     @cached
     def share(self) -> float:
@@ -19,14 +30,14 @@ class KaplanMeier:
         return float(self.times.weight.sum())
 
     @cached
-    def _sums(self) -> tuple[Floats, Floats]:
-        """The events at each time, and R(1 − λ): the weight at risk that outlives it."""
-        censored, events = self.times.weight / self.share
+    def ends(self) -> tuple[Floats, Floats]:
+        """The events of any cause at each time, and R(1 − λ): the weight at risk that outlives it."""
+        censored, events = self.times.weight[0] / self.share, self.times.weight[1:].sum(axis=0) / self.share
         return events, censored + np.append(from_here_on(censored + events)[1:], 0)
 
     @cached
     def hazard(self) -> Floats:
-        events, outlives = self._sums
+        events, outlives = self.ends
         return np.asarray(events / (events + outlives))
 
     @cached
@@ -38,14 +49,19 @@ class KaplanMeier:
         return np.asarray(self.times.values.searchsorted(times, "right"))
 
     def at(self, times: Floats | float) -> Floats:
+        """The height of the curve that is drawn."""
         return np.asarray(np.append(1.0, self.survival)[self.passed(times)])
 
     def martingale(self, integrand: Floats | float) -> Floats:
         """Σ_t integrand dM/(R (1 − λ)) for a patient of each state and time. A time with λ = 1 adds nothing."""
-        outlives = self._sums[1]
+        outlives = self.ends[1]
         jump = integrand / np.where(outlives > 0, outlives, np.inf)
         expected = (jump * self.hazard).cumsum()
-        return np.array([-expected, jump - expected])
+        return np.array([-expected] + [jump - expected] * (self.states - 1))
+
+    def addition(self) -> Floats | None:
+        """What Ỹ of the curve's height has beside the height times (1 − the martingale), if anything."""
+        return None
 
     def derived(self, measure: str, horizon: float) -> Floats:
         """Ỹ for each state and time."""

@@ -1,6 +1,7 @@
 """What an outcome's stage is given, and what it yields."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from pyrobincid._arrays import Floats
 from pyrobincid._classes import frozen
@@ -9,18 +10,19 @@ from pyrobincid._design.samples import Sample
 from pyrobincid._errors import Log
 from pyrobincid._models.glm import Response
 from pyrobincid._models.working import ModelPair
+from pyrobincid._plan.keys import Keys
 from pyrobincid._plan.methods import Weighting
-from pyrobincid._plan.plan import Plan
 
 
 @frozen
 class Setting:
     """One sample, weighted one way. Without `reported`, as in a simulation, curves and checks are not wanted."""
 
-    plan: Plan
+    plan: Keys
     roster: Roster
     sample: Sample
     weighting: Weighting
+    origins: Floats  # near each of the two arms' outcomes as observed
     reported: bool
     log: Log
 
@@ -42,10 +44,11 @@ class Unadjusted:
 
 @frozen
 class Curve:
-    """A survival curve at some times, with its pointwise standard errors."""
+    """An arm's curve at some times, with its pointwise standard errors. `column` names its height."""
 
+    column: str
     time: Floats
-    survival: Floats
+    height: Floats
     std_error: Floats
     at_risk: Floats
 
@@ -59,4 +62,4 @@ class Responses:
     models: ModelPair | None = None  # the working models, if deriving the outcome has settled them
     unadjusted: Unadjusted | None = None
     curves: tuple[Curve, ...] = ()
-    events: tuple[int, ...] | None = None  # up to the horizon
+    tallies: Mapping[str, Sequence[float]] = field(default_factory=dict)  # those that the kind declares

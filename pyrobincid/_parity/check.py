@@ -21,14 +21,12 @@ from pyrobincid._parity.effects import Check, Comparer
 from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
 from pyrobincid._parity.reading import compare_reading
 from pyrobincid._parity.record import ParityRecord
-from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN, SURVIVAL
+from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.files import without_version
-from pyrobincid._plan.plan import Plan, make_plan
+from pyrobincid._planning import Plan, make_plan
 from pyrobincid._report import settings, wording
-
-_OUTCOMES = {"censored": "a time to event", "ranked": "a win probability", "incomplete": "weights for missing outcomes"}
 
 
 def parity(
@@ -72,12 +70,12 @@ def parity(
             titled.append((f"{wording.title(named)}, {effect.method.name}, by {run.reference}", run))
     if folder:
         exports.export(folder, theirs, titled, document["provenance"]["plan"])
-    if trial.plan.formula.transformed and trial.plan.outcome_kind == "observed":
+    if trial.plan.formula.transformed and not trial.plan.kind.derived:
         written = deparse(trial.plan.formula.outcome)
         log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
     log.issue()
-    used = {theirs.columns.reader, *(row["reference"] for row in quantities)}
-    packages = [name for name in ("haven", "readxl", SURVIVAL) if name in used]
+    used = [theirs.columns.reader, *(row["reference"] for row in quantities)]
+    packages = [name for name in ("haven", "readxl", trial.plan.kind.in_r().package) if name in used]
     return ParityRecord(
         {
             "schema_version": 1,
@@ -111,7 +109,7 @@ def _folder(export: object) -> Path | None:
 def _not_offered(plan: Plan, effect: Effect) -> str | None:
     """What RobinCID lacks for this effect, if anything."""
     lacks = {
-        _OUTCOMES.get(plan.outcome_kind): plan.outcome_kind in _OUTCOMES,
+        plan.kind.what: plan.kind.derived,
         f"the method {effect.method.name}": effect.method.name not in ("saipw", "aps"),
         "a learner": plan.learner is not None,
         "analysis within sub-studies": plan.within,
@@ -146,7 +144,7 @@ def _summary(ours: Row, runs: list[Check], tolerance: float) -> Row:
 def _model(document: Document) -> Row:
     return {
         "settings": settings.settings(document),
-        "estimand": " ".join([f"{wording.estimand(document)}.", wording.reading(document)]).strip(),
+        "estimand": " ".join([f"{wording.estimand(document)}.", wording.words_of(document).reading]).strip(),
         "sentences": [
             wording.population(document),
             *settings.method_sentences(document),

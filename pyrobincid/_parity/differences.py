@@ -62,7 +62,7 @@ def further_differences(python: Mapping[str, Any], r: Mapping[str, Any], means: 
 def unadjusted_differences(
     values: Sequence[float], roots: Sequence[float], r_values: Floats, r_roots: Floats
 ) -> Iterator[Difference]:
-    """A pair of Kaplan–Meier means, or one effect; a root is its standard error with the weights taken as fixed."""
+    """A pair of arm means, or one effect; a root is its standard error with the weights taken as fixed."""
     for at, name in enumerate([f"{arm} mean" for arm in _ARMS] if len(values) == 2 else ["effect"]):
         yield Difference(f"unadjusted {name}", values[at], r_values[at], r_roots[at])
         yield Difference(f"unadjusted {name} SE", roots[at], r_roots[at], r_roots.max())

@@ -14,9 +14,10 @@ from pyrobincid._document.rows import Row
 from pyrobincid._engine.effects import Effect
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.wald import Wald
+from pyrobincid._outcomes.stage import Unadjusted
 from pyrobincid._parity.differences import Difference, differences, further_differences, unadjusted_differences
 from pyrobincid._parity.inputs import RTrial
-from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN, R_REFERENCE, ROBINCID, SURVIVAL
+from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN, R_REFERENCE, ROBINCID
 
 _KNOWN_REFUSALS = ("contrasts can be applied only", "has new level")
 _OLD_KNOTS = "Before 4.3, R leaves a spline's knots on its boundary; here they are moved, as R now does."
@@ -74,8 +75,8 @@ class Comparer:
             lacking = "the knots of R 4.3" if old_knots else None
         if lacking is not None:
             runs.append(self._r_reference(call("with_current_splines", formula) if old_knots else formula, lacking))
-            if self.effect.unadjusted and (answer := runs[-1].answer) and answer.numbers:
-                runs.append(self._survival(answer))
+            if (ours := self.effect.responses.unadjusted) and (answer := runs[-1].answer) and answer.numbers:
+                runs.append(self._unadjusted(answer, ours))
         return runs
 
     @property
@@ -118,7 +119,7 @@ class Comparer:
         steps.append(call("reported", Symbol("fit"), alpha=plan.alpha, **scale))
         if answer.numbers is None:
             known = any(text in (answer.error or "") for text in _KNOWN_REFUSALS)
-            departure = " Known departure: here such a factor is treated as collinear." * known
+            departure = " Known departure: here such a factor is treated as collinear." if known else ""
             problem = f"{reference} cannot run this plan: {(answer.error or '').rstrip('.')}.{departure}"
             return Check(reference, self._not_run(problem), answer, steps)
         if np.isnan(np.hstack([np.ravel(value) for value in answer.numbers.values()])).any():
@@ -157,13 +158,14 @@ class Comparer:
         note = f"RobinCID cannot run this plan, as it does not offer {lacking}; the figure is r_reference's."
         return self._run(expression, R_REFERENCE, note)
 
-    def _survival(self, fit: Answer) -> Check:
-        expression, ours = call("unadjusted_by_survival", Symbol("fit")), self.effect.unadjusted
+    def _unadjusted(self, fit: Answer, ours: Unadjusted) -> Check:
+        in_r = self.trial.plan.kind.in_r()
+        expression, package = call(in_r.unadjusted, Symbol("fit")), in_r.package
         reply = session().evaluate(expression, fit=fit.raw)
         answer = Answer(None, reply.error, reply.warnings, session().source(expression), reply.raw)
-        if reply.error is not None or ours is None:
-            return Check(SURVIVAL, self._not_run(f"The survival package gives no figure: {reply.error}."), answer)
+        if reply.error is not None:
+            return Check(package, self._not_run(f"The {package} package gives no figure: {reply.error}."), answer)
         theirs = {name: np.array(values, dtype=float) for name, values in reply.value.items()}
-        found = unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
-        note = "The unadjusted figures are those of R's survival package, with r_reference's weights."
-        return Check(SURVIVAL, self._judged(found, note), answer, [expression])
+        gaps = unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
+        note = f"The unadjusted figures are those of R's {package} package, with r_reference's weights."
+        return Check(package, self._judged(gaps, note), answer, [expression])

@@ -10,15 +10,14 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._bridge.columns import column_call
-from pyrobincid._bridge.language import RCall, Symbol, call, expression_call, stated, vector
+from pyrobincid._bridge.language import RCall, Symbol, arguments, as_given, call, expression_call, stated, vector
 from pyrobincid._bridge.session import Reply, session
 from pyrobincid._design.table import Table
 from pyrobincid._engine.trial import Trial
 from pyrobincid._files.encodings import chosen_codec
 from pyrobincid._files.formats import recognize
 from pyrobincid._formula.syntax import Call, Node
-from pyrobincid._labels import Code
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 ONE_CELL = "one_cell_"
 # For each format that R reads, the package that does it.
@@ -66,11 +65,6 @@ def digest(frame: pl.DataFrame) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def as_given(label: str | None) -> str | float | None:
-    """A label of the plan, as the number or the text that it was given as."""
-    return float(label) if isinstance(label, Code) else label
-
-
 def prepare_in_r(trial: Trial) -> RTrial:
     plan, table, names = trial.plan, trial.roster.table, list(trial.source.stream.meanings)
 
@@ -94,6 +88,7 @@ def prepare_in_r(trial: Trial) -> RTrial:
         within=plan.within and vector(plan.within),
         event=as_given(plan.event),
         missing=plan.missing,
+        **arguments(plan.kind.in_r().preparing),
     )
     columns, design = _columns(trial), _long(plan, table) if table else None
     reply = session().evaluate(expression, columns=columns.raw, design=design)

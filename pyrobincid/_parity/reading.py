@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Ints, Mask
-from pyrobincid._bridge.language import Symbol, call
+from pyrobincid._bridge.language import Symbol, as_given, call
 from pyrobincid._data.columns import to_column, to_factor
 from pyrobincid._document.rows import Row
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import counted, listing
 from pyrobincid._formula.values import Coded, Factor, kind_of, raw_numbers
 from pyrobincid._meaning import Meaning
-from pyrobincid._parity.inputs import RTrial, as_given
+from pyrobincid._parity.inputs import RTrial
 from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN
 from pyrobincid._robin.predictions import placed
 
@@ -33,7 +33,7 @@ def compare_reading(trial: Trial, theirs: RTrial, control: str | None) -> list[R
     frame, passed = stream.collect()
     r_passed, r_analysed = (np.array(theirs.part(*path).value, np.intp) for path in (("passed", "rows"), ("rows",)))
     (read,), both = theirs.part("read").value, np.intersect1d(passed, r_passed)
-    items = [_item("rows read", stream.rows, read, "The counts differ." * (stream.rows != read))]
+    items = [_item("rows read", stream.rows, read, "" if stream.rows == read else "The counts differ.")]
     if trial.plan.where or trial.plan.within:
         items.append(_rows("rows that pass the filter", passed, r_passed))
     items.append(_rows("rows analysed", analysed, r_analysed))
@@ -45,7 +45,7 @@ def compare_reading(trial: Trial, theirs: RTrial, control: str | None) -> list[R
     if control is not None and stream.meanings[trial.plan.arm].labels:
         ours = trial.roster.arm.labels[trial.roster.compared[0]]
         (label,) = theirs.ask(call("arm_label", Symbol("trial"), as_given(control))).value
-        items.append(_item("control arm", ours, label, "The labels differ." * (ours != label)))
+        items.append(_item("control arm", ours, label, "" if ours == label else "The labels differ."))
     return items
 
 

@@ -10,12 +10,17 @@ from typing import Any
 
 import polars as pl
 
-from pyrobincid._document.document import as_json, frame_of
+from pyrobincid._document.document import as_json
+from pyrobincid._document.schemas import declared, frame_of
 from pyrobincid._errors import DataError
 from pyrobincid._files.writing import write_text
 from pyrobincid._parity import shown
-from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, FAILING, NOT_RUN, R_REFERENCE, ROBINCID, SURVIVAL
+from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, FAILING, NOT_RUN, R_REFERENCE, ROBINCID
 
+_QUANTITIES = declared(
+    text="treatment control subgroup method reference quantity status note", number="python r relative_difference"
+)
+_ITEMS = declared(text="item python r status note")
 _REQUIRED = ("created", "tolerance", "quantities", "r_calls", "changes_for_r", "versions", "data", "plan")
 
 
@@ -58,7 +63,11 @@ class ParityRecord:
             (status[NOT_RUN], "effect(s) not compared, because R cannot run the plan"),
             (agreeing[ROBINCID], "quantities agree with RobinCID"),
             (agreeing[R_REFERENCE], "quantities agree with r_reference only, as RobinCID cannot run them"),
-            (agreeing[SURVIVAL], "unadjusted quantities agree with R's survival package"),
+            *(
+                (count, f"unadjusted quantities agree with R's {name} package")
+                for name, count in agreeing.items()
+                if name not in (ROBINCID, R_REFERENCE)
+            ),
             (status[DEPARTURE], "known departure(s)"),
         ]
         counts = "; ".join(f"{count} {what}" for count, what in parts if count)
@@ -67,11 +76,11 @@ class ParityRecord:
 
     def tidy(self) -> pl.DataFrame:
         """A row for each quantity: both values, their difference, the reference and the status."""
-        return frame_of(self._record["quantities"])
+        return frame_of(self._record["quantities"], _QUANTITIES)
 
     def reading(self) -> pl.DataFrame:
         """A row for each count of rows and each used column: what each side found, and the status."""
-        return frame_of(self._items)
+        return frame_of(self._items, _ITEMS)
 
     def to_dict(self) -> dict[str, Any]:
         """The whole record, as JSON values."""

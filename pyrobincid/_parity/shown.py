@@ -25,7 +25,7 @@ _DATA = {
 
 
 def _name(row: Row) -> str:
-    everyone = ", overall" * ("subgroup" in row and row["subgroup"] is None)
+    everyone = ", overall" if "subgroup" in row and row["subgroup"] is None else ""
     return f"{title(row)}{everyone}, {row['method']}"
 
 
@@ -125,7 +125,7 @@ def _notes(record: Record) -> list[str]:
     count = len(_by_effect(record["quantities"]))
     notes = [note if len(names) == count else f"{'; '.join(names)}: {note}" for note, names in about.items() if note]
     skipped = [_name(row) for row in record.get("model", {}).get("skipped", [])]
-    return notes + [f"Skipped by the analysis, and so not compared: {listing(skipped, 100)}."] * bool(skipped)
+    return [*notes, f"Skipped by the analysis, and so not compared: {listing(skipped, 100)}."] if skipped else notes
 
 
 def as_text(record: Record, verdict: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 AGREES, DIFFERS, DEPARTURE, NOT_RUN = "agrees", "DIFFERS", "known departure", "NOT COMPARED"
 FAILING = (DIFFERS, NOT_RUN)
-ROBINCID, R_REFERENCE, SURVIVAL = "RobinCID", "r_reference", "survival"
+ROBINCID, R_REFERENCE = "RobinCID", "r_reference"  # any other reference checks the unadjusted figures
 
 
 def overall(statuses: Iterable[str]) -> str:

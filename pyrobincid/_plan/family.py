@@ -36,7 +36,8 @@ class FamilySpec:
 
     def __str__(self) -> str:
         args = [] if self.name != NEGATIVE_BINOMIAL else ["NA" if self.theta is None else repr(self.theta)]
-        args += [f'link = "{self.link}"'] * (self.link != DEFAULT_LINKS[self.name])
+        if self.link != DEFAULT_LINKS[self.name]:
+            args.append(f'link = "{self.link}"')
         return f"{self.name}({', '.join(args)})" if args else self.name
 
 

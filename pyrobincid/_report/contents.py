@@ -54,7 +54,7 @@ def contents(document: Document, title: str | None, date: Date) -> Contents:
         warnings=effect_tables.warnings_beside_skipped(document),
         population=wording.population(document),
         estimands=wording.estimands(document),
-        reading=wording.reading(document),
+        reading=wording.words_of(document).reading,
         methods=method_sentences(document),
         variances=variance_sentences(document),
         tables=main_tables(document) | {name: table for name, table in further.items() if table},

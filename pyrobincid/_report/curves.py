@@ -1,4 +1,4 @@
-"""Weighted Kaplan–Meier curves, a panel for each comparison, with the numbers at risk below it."""
+"""Weighted curves over time, a panel for each comparison, with the numbers at risk below it."""
 
 import math
 from collections.abc import Iterable
@@ -72,6 +72,9 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     from matplotlib.ticker import MaxNLocator
 
     outcome, end = wording.outcome_of(document), max(row["time"] for row in panel) or 1
+    words = wording.words_of(document).curves
+    assert words is not None
+    top = min(math.ceil(10.5 * max(row["conf_high"] for row in document["curves"])) / 10, 1) or 1
     spaces = 8 if max(row["at_risk"] for row in panel) < 10_000 else 4
     # A curve holds every distinct time, or else round times among which these are. Either way the counts are exact.
     rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(spaces, steps=[1, 2, 5, 10]).tick_values(0, end))
@@ -80,19 +83,18 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
         arm = panel[0][role]
         name, rows = wording.arm_name(arm), [row for row in panel if row["arm"] == arm]
-        time, survival, low, high, at_risk = _columns(rows, "time", "survival", "conf_low", "conf_high", "at_risk")
+        time, height, low, high, at_risk = _columns(rows, "time", words.column, "conf_low", "conf_high", "at_risk")
         axes.fill_between(time, low, high, step="post", color=colour, alpha=0.15, linewidth=0)
-        axes.step(
-            time, survival, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(name, 26, 2)
-        )
+        axes.step(time, height, where="post", color=colour, linestyle=dashes, linewidth=1.5, label=wrapped(name, 26, 2))
         _below(axes, 0, line, _shortened(name), ha="right", offset=-22, color=colour)
         # With censoring_by, a curve stops with one level's follow-up, and how many remain after that is not stored.
-        beyond = "" if wording.plan_of(document).get("censoring_by") and survival[-1] > 0 else "0"
+        beyond = "" if words.open_ended and height[-1] > 0 else "0"
         for tick, at in zip(ticks, time.searchsorted(ticks), strict=True):
             _below(axes, tick, line, f"{at_risk[at]:,.0f}" if at < len(time) else beyond, ha="center", color=colour)
     if outcome["horizon"] is not None and outcome["horizon"] <= end:
         axes.axvline(outcome["horizon"], color=GREY, linestyle=":", linewidth=1, label="horizon")
-    axes.set(xlim=(0, 1.02 * end), ylim=(0, 1.02), xticks=ticks, ylabel="Probability of no event")
+    axes.set(xlim=(0, 1.02 * end), ylim=(0, 1.02 * top), xticks=ticks)
+    axes.set_ylabel(wrapped(words.axis, 34, 2), **PLAIN)
     axes.set_xlabel("Time" + (f" ({outcome['unit']})" if outcome["unit"] else ""), **PLAIN)
     axes.set_title(wrapped(wording.title(panel[0]), 42, 2), fontsize=10, weight="bold", **PLAIN)
     axes.spines[["top", "right"]].set_visible(False)

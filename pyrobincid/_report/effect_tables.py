@@ -24,7 +24,7 @@ def _by_pair(document: Document, rows: list[Row]) -> list[Row]:
 
 
 def marked(method: str) -> str:
-    return method + "*" * bool(METHODS[method].comparator)
+    return f"{method}*" if METHODS[method].comparator else method
 
 
 def _method_column(document: Document, row: Row) -> Row:
@@ -92,7 +92,7 @@ def _effect_footnotes(document: Document, with_df: bool) -> list[str]:
     terms += "; df, degrees of freedom (∞ for a normal interval)." if with_df else "."
     terms += " Eligible: the entire concurrently eligible (ECE) sample of the two arms, on whichever arm."
     return [
-        f"Estimate: {estimand[0].lower()}{estimand[1:]}. {wording.reading(document)}".strip(),
+        f"Estimate: {estimand[0].lower()}{estimand[1:]}. {wording.words_of(document).reading}".strip(),
         f"{_method_note(document)} {tests}",
         terms + (" Treated and controls are episodes." if plan.get("cluster") else ""),
     ]
@@ -107,7 +107,7 @@ def interaction(document: Document) -> ShownTable | None:
             | _method_column(document, row)
             | {
                 "Statistic": numbers.fixed(row["statistic"], 2),
-                "df": f"{row['df']:g}" + f" and {within}" * (within != "∞"),
+                "df": f"{row['df']:g}" if within == "∞" else f"{row['df']:g} and {within}",
                 "p": numbers.p_value(row["p_value"]),
             }
         )
@@ -141,7 +141,7 @@ def warnings_beside_skipped(document: Document) -> list[str]:
     repeats = {f"DataWarning: Skipped {row['reason']}" for row in document["skipped"]}
     lines = [line for line in document["warnings"] if line not in repeats]
     names = listing(f"{name} ({methods})" for name, methods, _ in skipped_reasons(document))
-    return lines + [f"DataWarning: Skipped {names}, for the reasons given after the effects."] * bool(names)
+    return [*lines, f"DataWarning: Skipped {names}, for the reasons given after the effects."] if names else lines
 
 
 def skipped(document: Document) -> ShownTable | None:
@@ -152,7 +152,7 @@ def skipped(document: Document) -> ShownTable | None:
 def means(document: Document) -> ShownTable | None:
     if not document["means"]:
         return None
-    decimals, name = numbers.estimate_decimals(document["means"]), wording.capitalized(wording.mean_name(document))
+    decimals, name = numbers.estimate_decimals(document["means"]), wording.capitalized(wording.words_of(document).mean)
     rows = [
         {"Comparison": title(row)}
         | _method_column(document, row)
@@ -170,7 +170,7 @@ def means(document: Document) -> ShownTable | None:
     ]
     return table_of(
         rows,
-        title=f"Estimated {wording.mean_phrase(document)}, by arm",
+        title=f"Estimated {wording.words_of(document).mean_phrase}, by arm",
         numeric=_numeric(rows),
         heading="Comparison",
         beside=not _has_runs(document),

@@ -32,7 +32,7 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     plan, everything = wording.plan_of(document), effects_with_overall(document)
     effects, contrast = everything[:MOST_EFFECTS], wording.shown_contrast(document)
     ratio = contrast.endswith(("_ratio", "_odds")) and not contrast.startswith("log_")
-    no_effect = {"custom": None, "win_probability": 0.5}.get(contrast, float(ratio))
+    no_effect = wording.no_effect(document)
     null, one_control = wording.null_value(document), len({row["control"] for row in effects}) == 1
     heights, names, bottom = _layout(effects, one_control, plan["subgroup"])
 
@@ -53,11 +53,14 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     _reference_lines(axes, no_effect, null, ratio)
     axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
     axes.set_yticks(list(names), list(names.values()), **PLAIN)
-    versus = f" vs {wording.arm_name(effects[0]['control'])}" * one_control
-    name, interval = wording.effect_name(document) + versus, f"with {level(document)} CI{', log scale' * ratio}"
+    versus = f" vs {wording.arm_name(effects[0]['control'])}" if one_control else ""
+    name, interval = (
+        wording.effect_name(document) + versus,
+        f"with {level(document)} CI{', log scale' if ratio else ''}",
+    )
     lines = [wrapped(f"{name}, {interval}", 70)] if len(name + interval) < 56 else [wrapped(name, 70), interval]
     if any(METHODS[row["method"]].comparator for row in effects):
-        lines.append("* " * several + "not the effect in the entire concurrently eligible population")
+        lines.append(("* " if several else "") + "not the effect in the entire concurrently eligible population")
     if len(effects) < len(everything):
         lines.append(f"The first {MOST_EFFECTS} of {len(everything):,} effects")
     axes.set_xlabel("\n".join(lines), **PLAIN)

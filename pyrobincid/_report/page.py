@@ -49,21 +49,24 @@ def report(document: Document, title: str | None, date: Date) -> str:
 
 def _curves(document: Document) -> list[Picture]:
     """A figure for each printed page of panels."""
-    if not document.get("curves"):
+    words = wording.words_of(document).curves
+    if words is None or not document.get("curves"):
         return []
     panels = curves.panels_of(document)
     shown, step = panels[: curves.MOST_PANELS], curves.PANELS_ON_A_PAGE
-    method = panels[0][0]["method"]
-    weighted = not METHODS[method].comparator
+    method, caption = panels[0][0]["method"], wording.capitalized(words.title)
     footnote = (
-        f"Each curve is weighted, as in {method}, to stand for the comparison's ECE population. " * weighted
-        + f"Curves are not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. "
-        + "Numbers at risk are plain counts."
-        + f" These are the first {len(shown)} of {len(panels):,} comparisons." * (len(shown) < len(panels))
+        f"Curves are not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. "
+        "Numbers at risk are plain counts."
     )
+    if not METHODS[method].comparator:
+        caption = f"Weighted {words.title}"
+        footnote = f"Each curve is weighted, as in {method}, to stand for the comparison's ECE population. {footnote}"
+    if len(shown) < len(panels):
+        footnote += f" These are the first {len(shown)} of {len(panels):,} comparisons."
     return [
         Picture(
-            caption="Weighted " * weighted + "Kaplan–Meier curves" + ", continued" * bool(start),
+            caption=f"{caption}, continued" if start else caption,
             uri=plots.data_uri(curves.draw(document, shown[start : start + step])),
             footnote=footnote,
         )

@@ -58,8 +58,10 @@ def design(document: Document, ax: "Axes | None" = None) -> "Figure":
     axes.spines[:].set_visible(False)
     axes.set_ylim(len(cells), 0)
     whole = len(layout["cells"]), len(layout["arms"])
-    cut = f"\nThe first {len(cells)} of {whole[0]:,} cells and {len(arms)} of {whole[1]} arms" * (
-        whole != chances.shape
+    cut = (
+        f"\nThe first {len(cells)} of {whole[0]:,} cells and {len(arms)} of {whole[1]} arms"
+        if whole != chances.shape
+        else ""
     )
     axes.set_xlabel(f"{'Share of the cell' if layout['estimated'] else 'Assignment probability'} (n){cut}")
     return figure_of(axes)

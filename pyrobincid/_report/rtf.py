@@ -52,7 +52,9 @@ def to_rtf(report: Contents) -> str:
     for number, table in enumerate(report.tables.values(), 1):
         fit = paging.fit(table, measure)
         for at, runs in enumerate(paging.pages(table, fit, measure)):
-            whole = _encoded(rtflite, f"Table {number}. {table.title}{' (continued)' * bool(at)}", table, runs, fit, {})
+            whole = _encoded(
+                rtflite, f"Table {number}. {table.title}{' (continued)' if at else ''}", table, runs, fit, {}
+            )
             parts.append(whole[whole.index(r"\paperw") :])  # without the table of fonts
     return _PAGE_BREAK.join(text.rstrip().removesuffix("}") for text in parts) + "}\n"
 

@@ -3,48 +3,53 @@
 import math
 from collections.abc import Iterable
 
-from pyrobincid._document.balance import COLUMNS
 from pyrobincid._document.document import Document
 from pyrobincid._document.rows import Row
+from pyrobincid._document.schemas import BALANCE_MEANS
+from pyrobincid._outcomes.words import ArmColumn
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import numbers, wording
 from pyrobincid._report.tables import ShownTable, table_of
 from pyrobincid._report.wording import by_comparison, plan_of, title
 
 
+def _arm_entry(row: Row, column: ArmColumn, with_outcome: int, decimals: int) -> str:
+    value = row[column.name]
+    if column.style == "share":
+        return numbers.count_and_share(value, with_outcome)
+    if column.style == "mean":
+        return numbers.fixed(value, decimals)
+    return f"{value:,.0f}" if value == round(value) or value >= 1000 else f"{value:.4g}"
+
+
 def arms(document: Document) -> ShownTable | None:
-    found, plan, outcome = document.get("arms"), plan_of(document), wording.outcome_of(document)
-    if not found:
+    observed, plan, words = document.get("arms"), plan_of(document), wording.words_of(document)
+    if not observed:
         return None
-    weighted, rows = plan["missing"] == "weight", []
-    decimals, horizon = numbers.estimate_decimals(document["means"]), wording.horizon_words(outcome)
-    events = f"Events by {horizon}" if horizon else "Events"
-    for row in found:
+    decimals, rows = numbers.estimate_decimals(document["means"]), []
+    for row in observed:
         shown = {"Comparison": title(row), "Arm": row["arm"], "Patients analysed": f"{row['patients']:,}"}
         if plan.get("cluster"):
             shown["Episodes analysed"] = f"{row['n']:,}"
         shown["Outcome missing"] = f"{row['missing']:,}"
-        if row["events"] is not None:
-            shown[events] = numbers.count_and_share(row["events"], row["n"] - weighted * row["missing"])
-        elif not outcome["order"]:
-            shown["Observed mean"] = numbers.fixed(row["observed_mean"], decimals)
-        rows.append(shown)
-    missing = (
-        "Those whose outcome is missing are among those analysed, and are weighted for."
-        if weighted
-        else "Those whose outcome is missing were left out, and are not among those analysed."
-    )
+        with_outcome = row["n"] - row["missing"] if words.missing else row["n"]
+        rows.append(shown | {each.heading: _arm_entry(row, each, with_outcome, decimals) for each in words.arm_columns})
+    footnotes = ["The two arms within each comparison's ECE sample, as observed: not weighted or adjusted."]
+    if any(column.style == "share" for column in words.arm_columns):
+        footnotes[0] += " Percentages are of those with an outcome."
+    if any(row["missing"] for row in observed):
+        footnotes.append(
+            f"Those whose outcome is missing are among those analysed, and {words.missing}."
+            if words.missing
+            else "Those whose outcome is missing were left out, and are not among those analysed."
+        )
     return table_of(
         rows,
         title="Patients and their outcomes, by arm",
         numeric=list(rows[0])[2:],
         heading="Comparison",
         beside=not plan["subgroup"],
-        footnotes=[
-            "The two arms within each comparison's ECE sample, as observed: not weighted or adjusted."
-            + " Percentages are of those with an outcome." * (found[0]["events"] is not None),
-            missing * any(row["missing"] for row in found),
-        ],
+        footnotes=footnotes,
     )
 
 
@@ -67,7 +72,7 @@ def _balance_row(row: Row, indicator: bool, decimals: int) -> Row:
     def smd(value: float) -> str:
         return "–" if math.isnan(value) else numbers.fixed(value, 2)
 
-    overall, control, treatment, weighted_control, weighted_treatment = map(entry, COLUMNS)
+    overall, control, treatment, weighted_control, weighted_treatment = map(entry, BALANCE_MEANS)
     level = "1" if indicator and row["level"] is None else row["level"]
     return {
         "Comparison": title(row),
@@ -128,7 +133,7 @@ def eligibility(document: Document) -> ShownTable:
         numeric=list(rows[0])[1:],
         footnotes=[
             f"A cell is left out of a comparison if {why}."
-            + " Counts are within the subgroup." * bool(plan["subgroup"]),
+            + (" Counts are within the subgroup." if plan["subgroup"] else ""),
             f"Of the data's {data['rows']:,} rows, {data['rows_analysed']:,} were analysed"
             f"{wording.exclusions(document)}.",
         ],

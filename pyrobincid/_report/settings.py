@@ -81,25 +81,25 @@ def settings(document: Document) -> dict[str, str]:
     plan, data, design = plan_of(document), document["provenance"]["data"], document["design"]
     cells = f"each cell of {', '.join(design['by'])}" if design["by"] else "one cell of all rows"
     source = "arm shares in" if design["estimated"] else "known, from the table, for"
-    strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" * bool(plan["stratify_by"])
-    family = "linear" if wording.outcome_of(document)["kind"] in ("time to event", "ranked") else plan["family"]
+    strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" if plan["stratify_by"] else ""
+    words, calibrated = wording.words_of(document), ", calibrated" if plan["calibrate"] else ""
+    logged = "; standard errors are on the log scale" if plan["exponentiate"] else ""
     controls = {row["control"] for row in document["effects"]}
     lines = {
-        "Outcome": wording.outcome_words(document),
-        "Model": f"{plan['formula']} ({plan['learner'] or family}{', calibrated' * plan['calibrate']})",
+        "Outcome": words.outcome,
+        "Model": f"{plan['formula']} ({plan['learner'] or words.model}{calibrated})",
         "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}{wording.exclusions(document)}",
         "Derived": "; ".join(f"{name} = {text}" for name, text in (plan.get("derive") or {}).items()),
         "Filter": plan["where"],
         "Re-enrollment": plan.get("cluster") and f"each row is an episode of the patient in {plan['cluster']}",
-        "Missing": plan["missing"] == "weight" and "outcomes are weighted for, as missing at random",
-        "Censoring": plan.get("censoring_by") and f"independent within each level of {', '.join(plan['censoring_by'])}",
+        **words.settings,
         "Sub-studies": plan["within"] and ", ".join(plan["within"]),
         "Subgroups": plan["subgroup"],
         "Control": len(controls) == 1 and controls.pop(),
         "Population": f"for each pair of arms, the entire concurrently eligible (ECE) {wording.rows_are(document)}s",
         "Probabilities": f"{source} {cells}{strata}",
         "Method": "; ".join(map(method_name, methods_of(document))),
-        "Contrast": wording.effect_name(document) + "; standard errors are on the log scale" * plan["exponentiate"],
+        "Contrast": wording.effect_name(document) + logged,
         "Variance": ", ".join(variances_of(document)),
         "Tests": f"{hypothesis(document)}; {level(document)} intervals",
         "Multiplicity": plan["adjust"] and f"{plan['adjust']}, across each method's comparisons",
@@ -110,29 +110,9 @@ def settings(document: Document) -> dict[str, str]:
 def method_sentences(document: Document) -> list[str]:
     sentences = []
     for name in methods_of(document):
-        caveat = ", so it does not estimate the ECE effect" * bool(METHODS[name].comparator)
+        caveat = ", so it does not estimate the ECE effect" if METHODS[name].comparator else ""
         sentences.append(f"{wording.capitalized(method_name(name))} {_METHODS[name][1]}{caveat}.")
-    return sentences + _outcome_sentences(document)
-
-
-def _outcome_sentences(document: Document) -> list[str]:
-    plan, kind, sentences = plan_of(document), wording.outcome_of(document)["kind"], []
-    if kind in ("time to event", "ranked"):
-        source = "the two arms' weighted Kaplan–Meier curves"
-        if kind == "ranked":
-            source = "all weighted pairs of one patient from each arm"
-        elif "hazard" in wording.shown_contrast(document):
-            source = "a weighted Cox model of the arm alone, with Breslow's ties"
-        sentences.append(f"The outcome analysed is each patient's contribution to the estimate from {source}.")
-    if kind == "time to event":
-        levels = f" and level of {', '.join(plan['censoring_by'])}" if plan.get("censoring_by") else ""
-        sentences.append(f"Censoring is taken to be independent of the event within each arm{levels}.")
-    if plan["missing"] == "weight":
-        sentences.append(
-            "Missing outcomes are taken to be missing at random given arm and covariates: each observed residual is "
-            "weighted by the inverse of its fitted chance of being observed."
-        )
-    return sentences
+    return [*sentences, *wording.words_of(document).methods]
 
 
 def variance_sentences(document: Document) -> list[str]:

@@ -9,7 +9,7 @@ from pyrobincid._report import wording
 from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
 from pyrobincid._report.settings import settings, variances_of
 
-_BY_ARM = ("events_treatment", "events_control", "missing_treatment", "missing_control")
+_ROLES = ("treatment", "control")
 
 
 def _block(heading: str, rows: Sequence[Row], leave_out: Sequence[str]) -> str:
@@ -23,11 +23,13 @@ def _list(heading: str, lines: Sequence[str]) -> str:
 def to_text(document: Document) -> str:
     plan, lines, arms = wording.plan_of(document), settings(document), document.get("arms", [])
     lines["Contrast"] += f"\n{'':15}{wording.estimand(document)}."
-    if reading := wording.reading(document):
+    if reading := wording.words_of(document).reading:
         lines["Contrast"] += f"\n{'':15}{reading}"
-    stated = ["contrast", *["control"] * ("Control" in lines), *["method"] * (len(plan["method"]) == 1)]
-    of_effects = [*stated, *["variance"] * (len(variances_of(document)) == 1), *_BY_ARM * bool(arms)]
-    horizon = wording.horizon_words(wording.outcome_of(document))
+    once = {"contrast": True, "control": "Control" in lines, "method": len(plan["method"]) == 1}
+    stated = [column for column, in_heading in once.items() if in_heading]
+    of_effects = stated + [f"{name}_{role}" for name in (arms[0] if arms else ()) if name != "n" for role in _ROLES]
+    if len(variances_of(document)) == 1:
+        of_effects.append("variance")
     idle = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
     idle += [] if plan.get("cluster") else ["patients"]
     blocks = [
@@ -36,7 +38,7 @@ def to_text(document: Document) -> str:
         _block("Overall effects", document.get("overall", []), of_effects),
         _block(f"Interaction with {plan['subgroup']}", document.get("interaction", []), stated),
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),
-        _block("Observed by arm" + f" (events by {horizon})" * bool(horizon), arms, stated + idle),
+        _block(wording.words_of(document).arms_heading, arms, stated + idle),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
         _list("Notes", document["notes"]),
         _list("Warnings", warnings_beside_skipped(document)),

@@ -84,7 +84,7 @@ def groups_from_rows(
     first = np.unique(stratum, return_index=True)[1]
     counts = counts_by_role(stratum, role, moments.count, len(first))
     names: list[tuple[str, ...]] = [(levels.labels[int(distinct[at, 0])] or "",) if levels else () for at in first]
-    units = Units((post_strata or "",) * bool(levels), names, counts, pi[first], counts.sum(axis=1) > 0)
+    units = Units((post_strata or "",) if levels else (), names, counts, pi[first], counts.sum(axis=1) > 0)
     if stratified and (counts[:, :2] < 2).any():
         at, arm = np.argwhere(counts[:, :2] < 2)[0]
         which = units.describe(at[None]) if levels else f"with probabilities {units.pi[at].tolist()}"

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._errors import DataError, EstimationError
-from pyrobincid._inference.contrasts import CONTRASTS
+from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS
 
 
 def _pairs(name: str, x: ArrayLike) -> tuple[Floats, Ints, Ints]:
@@ -16,7 +16,7 @@ def _pairs(name: str, x: ArrayLike) -> tuple[Floats, Ints, Ints]:
         means = np.array(x, dtype=float, ndmin=1)
     except (TypeError, ValueError) as error:
         raise DataError(f"The means must be numbers: {error}") from error
-    low, high = CONTRASTS[name].means
+    low, high = CONTRASTS_OF_MEANS[name].means
     if means.ndim != 1 or not np.isfinite(means).all():
         raise DataError(f"The means must be a vector of finite numbers, not {x!r}.")
     if ((means < low) | (means >= high)).any() or (means[:-1] == low).any():
@@ -28,13 +28,13 @@ def _pairs(name: str, x: ArrayLike) -> tuple[Floats, Ints, Ints]:
 
 def _values(name: str, x: ArrayLike) -> Floats:
     means, j, k = _pairs(name, x)
-    return np.asarray(CONTRASTS[name].value(means[j], means[k]))
+    return np.asarray(CONTRASTS_OF_MEANS[name].value(means[j], means[k]))
 
 
 def _jacobian(name: str, x: ArrayLike) -> Floats:
     means, j, k = _pairs(name, x)
     jacobian, row = np.zeros((len(j), len(means))), np.arange(len(j))
-    jacobian[row, j], jacobian[row, k] = CONTRASTS[name].gradient(means[j], means[k])
+    jacobian[row, j], jacobian[row, k] = CONTRASTS_OF_MEANS[name].gradient(means[j], means[k])
     return jacobian
 
 

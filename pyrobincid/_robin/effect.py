@@ -8,8 +8,9 @@ import polars as pl
 
 from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import Units
-from pyrobincid._document.document import exponentiated, frame_of
+from pyrobincid._document.document import exponentiated
 from pyrobincid._document.rows import Row, size_row, wald_row
+from pyrobincid._document.schemas import EFFECTS, MEANS, frame_of
 from pyrobincid._document.text import printable
 from pyrobincid._errors import choose
 from pyrobincid._inference.wald import Wald
@@ -94,11 +95,11 @@ class TreatmentEffect(NamedFields, Exports):
         row = {"treatment": self.mm_name[1], "control": self.mm_name[0], "method": details.estimator}
         row |= {"contrast": details.contrast} | wald_row(details.test, details.alpha) | size_row(self._sizes)
         row |= self._df_column(details.test)
-        return frame_of([exponentiated(row) if exponentiate else row])
+        return frame_of([exponentiated(row) if exponentiate else row], EFFECTS)
 
     def means(self) -> pl.DataFrame:
         """The two marginal means, with standard errors, z or t values and intervals."""
-        return frame_of(self._mean_rows())
+        return frame_of(self._mean_rows(), MEANS)
 
     def _warnings(self) -> list[str]:
         return self.warnings
@@ -156,7 +157,7 @@ class TreatmentEffect(NamedFields, Exports):
         lines += [
             f"Model :  {details.formula} ",
             f"Family:  {details.family} ",
-            f"{'Estimated ' * bool(estimated)}Randomization Probabilities (ECE sample): ",
+            f"{'Estimated ' if estimated else ''}Randomization Probabilities (ECE sample): ",
             *self._probability_lines(),
             "",
             f"Nominal Level:  {details.alpha:g} ",

@@ -9,10 +9,9 @@ from pyrobincid._errors import Log, ModelWarning, PlanError
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._labels import label
 from pyrobincid._plan import values
-from pyrobincid._plan.choices import OF_MEANS
 from pyrobincid._plan.derive import refuse_arguments_of_glm
 from pyrobincid._plan.family import NEGATIVE_BINOMIAL, FamilySpec
-from pyrobincid._plan.plan import Plan, make_plan
+from pyrobincid._planning import Plan, make_plan
 from pyrobincid._robin.contrasts import by_name
 from pyrobincid._robin.effect import Details, TreatmentEffect
 
@@ -169,7 +168,7 @@ def family_name(family: FamilySpec) -> str:
 
 def _fit(data: Any, plan: Plan, client: Any) -> TreatmentEffect:
     log = Log()
-    if plan.outcome_kind != "observed" or plan.contrast_name not in (*OF_MEANS, "custom"):
+    if plan.kind.derived:
         raise PlanError(
             'robin_wt and robin_ps mirror RobinCID, which has no time to event, win probability or missing="weight". '
             "Use analyze."

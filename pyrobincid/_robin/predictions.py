@@ -19,7 +19,7 @@ from pyrobincid._errors import DataError, Log, PlanError, suggestion
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._formula.values import as_numbers
 from pyrobincid._models.working import fit_arms
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 from pyrobincid._robin.estimates import family_name, model_keys
 
 
@@ -60,15 +60,13 @@ def _native(keys: dict[str, Any], role: int, frame: pl.DataFrame, log: Log) -> P
     plan = make_plan(keys)
     with open_trial(frame, plan, None, log) as trial:
         roster = trial.roster
-        sample, origins = (
-            draw_sample(plan, roster, comparisons(plan, roster)[0], "cells", log),
-            roster.origins(),
-        )
+        sample = draw_sample(plan, roster, comparisons(plan, roster)[0], "cells", log)
+        origins = roster.origins()[list(sample.comparison.arms)]
         (model,) = run(fit_arms(plan, roster.census, sample, origins, log, roles=[role]), trial.source)
         mu, y = placed(trial, lambda rows: np.column_stack([model.predict(rows, model.matrix.build(rows)), rows.y]))[
             1
         ].T
-    outcome, origin = deparse(plan.formula.outcome), origins[sample.comparison.arms[role]]
+    outcome, origin = deparse(plan.formula.outcome), origins[role]
     return Predicted(mu + origin, outcome, y, plan.formula.text, family_name(plan.family))
 
 

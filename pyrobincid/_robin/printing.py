@@ -28,7 +28,7 @@ def r_format(values: Sequence[float], digits: int) -> list[str]:
     fixed, scientific = f".{decimals}f", f".{figures}e"
     widths = [max([0, *(len(format(x, style)) for x in finite)]) for style in (fixed, scientific)]
     style = fixed if widths[0] <= widths[1] else scientific
-    return [format(x, style) if math.isfinite(x) else "NaN" if x != x else "-" * (x < 0) + "Inf" for x in values]
+    return [format(x, style) if math.isfinite(x) else "NaN" if x != x else "-Inf" if x < 0 else "Inf" for x in values]
 
 
 def _p_value(p: float) -> str:

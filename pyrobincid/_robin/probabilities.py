@@ -12,7 +12,7 @@ from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, choose
 from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 from pyrobincid._robin.effect import METHOD_NAMES
 from pyrobincid._robin.estimates import design_keys
 from pyrobincid._robin.predictions import placed

@@ -14,7 +14,7 @@ from pyrobincid._engine.binding import bound_to
 from pyrobincid._errors import DataError, DataWarning, Log, quoted
 from pyrobincid._files.inputs import ColumnInput, Input
 from pyrobincid._formula.values import Coded, kind_of
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 
 FIRST_ROWS = 6
 

@@ -4,8 +4,9 @@ from typing import Any
 
 from pyrobincid._describe.summary import SCHEMA_VERSION as DESIGN_VERSION
 from pyrobincid._document.document import SCHEMA_VERSION, SECTIONS
+from pyrobincid._document.schemas import TABLES
 from pyrobincid._plan.files import SCHEMA_VERSION as PLAN_VERSION
-from pyrobincid._plan.plan import KEYS
+from pyrobincid._planning import KEYS
 
 Schema = dict[str, Any]
 TEXT, _COUNT, _FLAG, _OBJECT = ({"type": kind} for kind in ("string", "integer", "boolean", "object"))
@@ -36,8 +37,8 @@ def plan(required: tuple[str, ...]) -> Schema:
     }
     keys = {}
     for name, key in KEYS.items():
-        forms = [{"enum": list(key.metadata["choices"])}] if key.metadata["choices"] else kinds[key.metadata["kind"]]
-        keys[name] = {"anyOf": [*forms, {"type": "null"}], "description": key.metadata["about"]}
+        forms = [{"enum": list(key.choices)}] if key.choices else kinds[key.form]
+        keys[name] = {"anyOf": [*forms, {"type": "null"}], "description": key.about}
     needed = {name: TEXT | {"description": keys.pop(name)["description"]} for name in required}
     return record(needed, keys | {"schema_version": {"const": PLAN_VERSION}}) | {"additionalProperties": False}
 
@@ -53,23 +54,16 @@ def _or_null(schema: Schema) -> Schema:
 _MESSAGES = _each(_array(TEXT), "warnings notes")
 
 
+def _row(table: str, required: str) -> Schema:
+    types = {str: TEXT, int: _COUNT, float: _NUMBER, bool: _FLAG}
+    columns = {name: types[dtype] for name, dtype in TABLES[table].items()}
+    return record({name: columns[name] for name in required.split()}, columns)
+
+
 def result() -> Schema:
-    names = _each(TEXT, "treatment control method")
-    estimate = _each(_NUMBER, "estimate std_error conf_low conf_high")
-    labels = _each(TEXT, "subgroup estimand")
-    effect = record(
-        names
-        | {"contrast": TEXT}
-        | estimate
-        | _each(_NUMBER, "statistic p_value")
-        | _each(_COUNT, "n_ece n_treatment n_control"),
-        labels
-        | {"variance": TEXT}
-        | _each(_NUMBER, "p_adjusted conf_low_adjusted conf_high_adjusted df")
-        | _each(_COUNT, "n_patients events_treatment events_control missing_treatment missing_control"),
-    )
-    spread = _each(_NUMBER, "variance covariance ess max_weight")
-    mean = record(names | {"arm": TEXT, "n": _COUNT} | estimate | spread, labels)
+    always = "treatment control method estimate std_error conf_low conf_high"
+    effect = _row("effects", f"{always} contrast statistic p_value n_ece n_treatment n_control")
+    mean = _row("means", f"{always} arm n variance covariance ess max_weight")
     sections = dict.fromkeys(SECTIONS, _array(_OBJECT)) | _each(_OBJECT, "vcov design provenance")
     sections |= {"effects": _array(effect), "means": _array(mean)} | _MESSAGES
     further = _each(_array(_OBJECT), "arms curves interaction")

@@ -13,7 +13,7 @@ from pyrobincid._files.inputs import Input
 from pyrobincid._files.reading import open_input
 from pyrobincid._files.writing import to_csv
 from pyrobincid._plan.files import read_settings, without_version
-from pyrobincid._plan.plan import KEYS, Plan, make_plan
+from pyrobincid._planning import KEYS, Plan, checked_key, make_plan
 from pyrobincid._result import Result
 from pyrobincid._service.limits import Limits
 from pyrobincid._service.order import Order, Parts
@@ -102,7 +102,7 @@ def plan_file(order: Order, _: Limits) -> str:
         stored = provenance["plan"]
     keys = {key: value for key, value in without_version(stored, "plan").items() if value is not None}
     for key, value in keys.items():
-        KEYS[choose("plan key", key, KEYS)].metadata["check"](key, value)
+        checked_key(choose("plan key", key, KEYS), value)
     if not isinstance(keys.get("table", ""), str | list):
         raise PlanError("The plan's table must be a file's name or a list of rows.")
     return json.dumps(keys, default=str, allow_nan=False)

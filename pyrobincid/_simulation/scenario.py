@@ -17,15 +17,16 @@ from pyrobincid._design.table import Table, plan_table
 from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
 from pyrobincid._examples import example_path
 from pyrobincid._formula.evaluate import Columns
-from pyrobincid._formula.syntax import Name, columns_of
 from pyrobincid._formula.values import Column, Factor, Ordering, as_factor, as_numbers, take
 from pyrobincid._labels import label
+from pyrobincid._outcomes.kinds import KINDS
 from pyrobincid._plan import values
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
-from pyrobincid._plan.plan import Plan, make_plan
+from pyrobincid._planning import Plan, make_plan
 from pyrobincid._simulation.distributions import RandomVariable, random_variable
 
 _TABLES = ("plan", "variables", "outcomes")
+_KINDS_PARTS = {part: kind for kind in KINDS for part in kind.scenario_parts}
 
 
 @dataclass(frozen=True)
@@ -35,32 +36,29 @@ class Population:
     columns: dict[str, Column]
     labels: dict[str, Factor]
     cell: Ints
-    outcomes: Floats  # (arm, patient)
-    censoring: Floats | None  # likewise, the time at which follow-up would end
+    drawn: dict[str, Floats]  # for the outcomes and each further part of the scenario: (arm, patient)
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """A list of rules has one for all arms, or one for each in the table's order. `outcome` is the column they fill."""
+
     plan: Plan
     table: Table
     variables: list[RandomVariable]
-    outcomes: list[RandomVariable]  # in the order of the table's arms
+    rules: dict[str, list[RandomVariable]]  # of the outcomes and the kind of outcome's parts, in the order drawn
     outcome: str
-    censoring: list[RandomVariable]  # none, one for all arms, or one for each
-    missing: list[RandomVariable]  # likewise, the chance that the outcome is missing
+    missing: list[RandomVariable]  # the chance that the outcome is missing, if it can be
 
     def _by_arm(self, rules: list[RandomVariable], columns: Columns, rng: Generator, size: int) -> Floats:
-        drawn = np.array([as_numbers(each.draw(columns, rng, size), each.name) for each in rules])
-        return np.broadcast_to(drawn, (len(self.outcomes), size))
+        drawn = np.array([as_numbers(rule.draw(columns, rng, size), rule.name) for rule in rules])
+        return np.broadcast_to(drawn, (len(self.table.arms), size))
 
     def population(self, rng: Generator, size: int) -> Population:
         columns: dict[str, Column] = {}
         for variable in self.variables:
             columns[variable.name] = variable.draw(columns, rng, size)
-        outcomes = self._by_arm(self.outcomes, columns, rng, size)
-        censoring = self._by_arm(self.censoring, columns, rng, size) if self.censoring else None
-        if self.plan.formula.survival and min(outcomes.min(), 0 if censoring is None else censoring.min()) < 0:
-            raise PlanError("A time to event or to censoring cannot be negative. Correct its rule.")
+        drawn = {part: self._by_arm(rules, columns, rng, size) for part, rules in self.rules.items()}
         labels = {name: as_factor(columns[name]) for name in self.plan.label_columns if name in columns}
         factors = [labels[name] for name in self.table.by]
         codes, count = group_codes(factors) if factors else (np.zeros(size, dtype=np.intp), 1)
@@ -69,7 +67,7 @@ class Scenario:
         rows = example[example >= 0]
         cells = joint_labels(factors, rows)
         example[example >= 0] = table_rows(self.table, cells or [()])
-        return Population(columns=columns, labels=labels, cell=example[codes], outcomes=outcomes, censoring=censoring)
+        return Population(columns=columns, labels=labels, cell=example[codes], drawn=drawn)
 
     @cached_property
     def _ends(self) -> Floats:
@@ -78,12 +76,9 @@ class Scenario:
 
     def _observed(self, people: Population, arm: Ints, rng: Generator) -> dict[str, Column]:
         """What is seen of each patient's outcome in their arm."""
-        size, seen = len(arm), {}
-        own = arm, np.arange(size)
-        y = people.outcomes[own]
-        if self.plan.formula.survival:
-            end = np.inf if people.censoring is None else people.censoring[own]
-            seen[columns_of(self.plan.formula.survival[1])[0]], y = (y <= end) * 1.0, np.minimum(y, end)
+        size, own = len(arm), (arm, np.arange(len(arm)))
+        seen = self.plan.kind.seen(self.plan, self.outcome, {part: drawn[own] for part, drawn in people.drawn.items()})
+        y = seen[self.outcome]
         if self.missing:
             chance = self._by_arm(self.missing, people.columns | {self.outcome: y}, rng, size)[own]
             if not 0 <= chance.min() <= chance.max() <= 1:
@@ -114,7 +109,7 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
     stated = read_settings(path) if path else scenario
     if not isinstance(stated, Mapping):
         raise PlanError("A scenario is a file, or a dict with plan, variables and outcomes.")
-    parts = values.options("scenario", without_version(stated, "scenario"), (*_TABLES, "censoring", "missing"))
+    parts = values.options("scenario", without_version(stated, "scenario"), (*_TABLES, *_KINDS_PARTS, "missing"))
     if not all(isinstance(parts.get(name, {}), Mapping) for name in _TABLES):
         raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
     keys = dict(parts.get("plan", {}))
@@ -133,35 +128,29 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         variables.append(random_variable(name, rule, [variable.name for variable in variables]))
     names = [variable.name for variable in variables]
     outcomes = _arm_rules("outcomes", parts.get("outcomes", {}), table, names)
-    for name in (*plan.label_columns, *plan.formula.covariates):
+    for name in (*plan.label_columns, *plan.formula.covariates, *plan.kind.value_columns):
         if (name in names) == (name in (plan.arm, plan.substudy)):
             problem = "is assigned, so it cannot be" if name in names else "is not"
             raise PlanError(f"{name!r} {problem} among the scenario's variables. {suggestion(name, names)}")
-    outcome = _outcome_name(plan, names)
-    if "censoring" in parts and not plan.formula.survival:
-        raise PlanError(
-            "The scenario's `censoring` is for a time to event. Write the formula as Surv(time, event) ~ x."
-        )
+    outcome = plan.kind.simulated_column(plan, names)
+    for part, kind in _KINDS_PARTS.items():
+        if part in parts and part not in plan.kind.scenario_parts:
+            raise PlanError(f"The scenario's `{part}` is for {kind.what}. {kind.how}")
+    further = {
+        part: _arm_rules(f"{part} rules", parts[part], table, names)
+        for part in plan.kind.scenario_parts
+        if part in parts
+    }
     if "missing" in parts and plan.missing == "error":
         raise PlanError('The scenario has missing outcomes, so its plan needs missing="weight" or missing="drop".')
     return Scenario(
         plan=plan,
         table=table,
         variables=variables,
-        outcomes=outcomes,
+        rules={"outcomes": outcomes} | further,
         outcome=outcome,
-        censoring=_arm_rules("censoring rules", parts.get("censoring"), table, names),
         missing=_arm_rules("missing rules", parts.get("missing"), table, [*names, outcome]),
     )
-
-
-def _outcome_name(plan: Plan, variables: list[str]) -> str:
-    new = [name for name in columns_of(plan.formula.outcome) if name not in variables]
-    if plan.formula.survival is None and len(new) != 1:
-        raise PlanError("The formula's outcome must use one name that is not among the variables, such as y.")
-    if plan.formula.survival and not (len(new) == 2 and all(isinstance(part, Name) for part in plan.formula.survival)):
-        raise PlanError("In a simulation, Surv takes two names that are not among the variables: Surv(time, event).")
-    return columns_of(plan.formula.survival[0])[0] if plan.formula.survival else new[0]
 
 
 def _arm_rules(what: str, stated: Any, table: Table, names: list[str]) -> list[RandomVariable]:

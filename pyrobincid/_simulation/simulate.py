@@ -10,17 +10,22 @@ import polars as pl
 from pyrobincid._arrays import Floats
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.scheduler import Scheduler, connect
-from pyrobincid._document.document import frame_of
 from pyrobincid._document.rows import Row, estimand_label
+from pyrobincid._document.schemas import declared, frame_of
 from pyrobincid._engine.advice import warn_of_margin
 from pyrobincid._errors import Log
 from pyrobincid._plan import values
-from pyrobincid._plan.plan import Plan
+from pyrobincid._planning import Plan
 from pyrobincid._simulation.runs import MEASURES, Batch, generator
 from pyrobincid._simulation.scenario import load_scenario
 from pyrobincid._simulation.truth import Target, true_effects
 
 _BATCH_RUNS = 50
+_SUMMARY = declared(
+    text="treatment control subgroup method estimand",
+    whole="failed undefined_se unstable runs",
+    number="truth bias sd se coverage power power_adjusted any_rejected",
+)
 
 
 def simulate(
@@ -36,8 +41,8 @@ def simulate(
     """Simulate trials, and measure each method's bias, SD, mean SE, coverage and power.
 
     Args:
-        scenario: A TOML file or a dict with `plan`, `variables`, `outcomes` and, optionally, `censoring` and
-            `missing` (docs/simulation.md). By default, the paper's.
+        scenario: A TOML file or a dict with `plan`, `variables`, `outcomes` and, optionally, further rules
+            such as `censoring` and `missing` (docs/simulation.md). By default, the paper's.
         n: Patients in each trial.
         runs: The number of trials.
         seed: With the scenario, it fixes the result, for any number of workers.
@@ -62,7 +67,7 @@ def simulate(
             found.append(part)
             progress.advance(len(part))
     log.issue()
-    return frame_of(list(_summaries(stated.plan, truths, np.concatenate(found))))
+    return frame_of(list(_summaries(stated.plan, truths, np.concatenate(found))), _SUMMARY)
 
 
 def _spread(batch: Batch, spans: list[tuple[int, int]], workers: int, scheduler: Scheduler | None) -> Iterator[Floats]:

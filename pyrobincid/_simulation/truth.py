@@ -9,17 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from pyrobincid._arrays import Floats
-from pyrobincid._data.keyed import KeyedSums
 from pyrobincid._design.roster import compared_arms
 from pyrobincid._design.samples import arm_pairs
 from pyrobincid._errors import DataWarning, EstimationError, Log
-from pyrobincid._formula.evaluate import evaluate
-from pyrobincid._formula.values import Factor, as_numbers
-from pyrobincid._inference.contrasts import make_contrast
+from pyrobincid._formula.values import Factor
 from pyrobincid._labels import in_order
-from pyrobincid._outcomes.distribution import Distribution, by_state
-from pyrobincid._outcomes.hazard import hazard_outcomes
-from pyrobincid._outcomes.wins import share_below
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._simulation.scenario import Population, Scenario
 
@@ -36,83 +30,58 @@ class Target:
 
 
 def _batches(scenario: Scenario, rng: Generator, size: int) -> Iterator[tuple[Population, Floats]]:
-    """Some patients, and their outcomes as the formula writes them: (arm, patient)."""
-    formula = scenario.plan.formula
+    """Some patients, and their kind of outcome's two potential values: (arm, value, patient)."""
+    plan = scenario.plan
     for _ in range(-(-size // _BATCH)):
-        people = scenario.population(rng, _BATCH)
-        outcomes = [
-            y
-            if formula.survival
-            else as_numbers(evaluate(formula.outcome, people.columns | {scenario.outcome: y}), "The outcome")
-            for y in people.outcomes
-        ]
-        yield people, np.array(outcomes)
+        people, potentials = scenario.population(rng, _BATCH), []
+        for arm in range(len(scenario.table.arms)):
+            drawn = {part: values[arm] for part, values in people.drawn.items()}
+            columns = people.columns | plan.kind.seen(plan, scenario.outcome, drawn)
+            potentials.append(plan.kind.potential(plan, columns, drawn))
+        yield people, np.array(potentials)
 
 
 class _Means:
-    """For each subgroup and cell: the number of patients, then each arm's sum of outcomes."""
+    """For each subgroup: the totals of the potential values, (arm, value, cell)."""
 
     def __init__(self, scenario: Scenario, rng: Generator, size: int) -> None:
-        self.plan, cells = scenario.plan, len(scenario.table.cells)
-        self.totals: dict[str | None, Floats] = defaultdict(lambda: np.zeros((1 + len(scenario.outcomes), cells)))
-        for people, outcomes in _batches(scenario, rng, size):
+        self.plan, arms, cells = scenario.plan, len(scenario.table.arms), len(scenario.table.cells)
+        self.totals: dict[str | None, Floats] = defaultdict(lambda: np.zeros((arms, 2, cells)))
+        for people, potentials in _batches(scenario, rng, size):
             subgroups = people.labels.get(self.plan.subgroup or "")
             names = subgroups.labels if subgroups else (None,)
             place = people.cell + (subgroups.codes * cells if subgroups else 0)
-            sums = np.array([np.bincount(place, y, len(names) * cells) for y in (None, *map(self._measure, outcomes))])
-            for name, part in zip(names, np.split(sums, len(names), axis=1), strict=True):
-                if part[0].any():
+            sums = np.array([[np.bincount(place, value, len(names) * cells) for value in arm] for arm in potentials])
+            for name, part in zip(names, np.split(sums, len(names), axis=2), strict=True):
+                if part[:, 1].any():
                     self.totals[name] += part
         self.subgroups = list(self.totals)
 
-    def _measure(self, y: Floats) -> Floats:
-        """Of a time to event, what the measure averages when nothing is censored."""
-        if (horizon := self.plan.horizon) is None:
-            return y
-        return (
-            np.minimum(y, horizon)
-            if self.plan.measure == "rmst"
-            else 1.0 * ((y > horizon) == (self.plan.measure == "survival"))
-        )
-
     def effect(self, pair: tuple[int, int], subgroup: str | None, weight: Floats) -> float | None:
-        count, *sums = self.totals[subgroup] @ weight
-        contrast = make_contrast(self.plan.contrast, self.plan.contrast_jac)
-        return float(contrast.value(*(sums[arm] / count for arm in pair))) if count else None
+        above, below = (self.totals[subgroup][list(pair)] @ weight).T
+        return float(self.plan.contrast_function.value(*(above / below))) if below.all() else None
 
 
 class _Distributions:
-    """Every patient's outcome in every arm. A hazard ratio depends on the censoring, so it is applied."""
+    """Every patient's potential values in every arm."""
 
     def __init__(self, scenario: Scenario, rng: Generator, size: int) -> None:
         self.plan, parts, numbers = scenario.plan, [], dict[str | None, int]()
-        for people, outcomes in _batches(scenario, rng, min(size, _MOST_HELD)):
-            end = np.inf if people.censoring is None else people.censoring
+        for people, potentials in _batches(scenario, rng, min(size, _MOST_HELD)):
             factor = people.labels.get(self.plan.subgroup or "") or Factor(0 * people.cell, (None,))
             subgroup = factor.per_row([numbers.setdefault(name, len(numbers)) for name in factor.labels])
-            parts.append((people.cell, subgroup, np.minimum(outcomes, end), outcomes <= end))
-        self.cell, self.subgroup, self.y, self.event = (np.hstack(each) for each in zip(*parts, strict=True))
+            parts.append((people.cell, subgroup, potentials))
+        self.cell, self.subgroup, self.potentials = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
         self.subgroups, self.known = list(numbers), dict[object, float]()
 
     def effect(self, pair: tuple[int, int], subgroup: str | None, weight: Floats) -> float | None:
-        key, weights = (
-            (pair, subgroup, weight.tobytes()),
-            weight[self.cell] * (self.subgroup == self.subgroups.index(subgroup)),
-        )
-        if key not in self.known and (used := weights > 0).any():
-            survival, weights = self.plan.formula.survival, weights[used] / weights.sum()
-            control, treated = arms = [
-                Distribution.of(
-                    KeyedSums.of(self.y[arm, used], by_state(weights, self.event[arm, used] if survival else None))
-                )
-                for arm in pair
-            ]
-            if survival:
-                self.known[key] = hazard_outcomes(arms, self.plan.horizon or np.inf, "The scenario")[0]
-            else:
-                wins = np.float64(treated.mean(share_below(control, treated.values)))
-                self.known[key] = float(make_contrast(self.plan.contrast, None).value(0, wins))
-        return self.known.get(key)
+        asked = pair, subgroup, weight.tobytes()
+        weights = weight[self.cell] * (self.subgroup == self.subgroups.index(subgroup))
+        if asked not in self.known and (used := weights > 0).any():
+            arms = [self.potentials[arm][:, used] for arm in pair]
+            difference = self.plan.kind.true_effect(self.plan, arms, weights[used] / weights.sum())
+            self.known[asked] = float(self.plan.contrast_function.value(0, np.float64(difference)))
+        return self.known.get(asked)
 
 
 def true_effects(scenario: Scenario, rng: Generator, size: int, log: Log) -> dict[Target, float]:

@@ -149,7 +149,7 @@ def test_a_curve_that_has_reached_zero_needs_no_more_follow_up():
         ),
         (RISK | {"formula": "Surv(time - 1, event) ~ 1"}, "negative in row"),
         (RISK | {"formula": "Surv(time, 3 * event) ~ 1"}, "is 3 in row"),
-        (RISK | {"formula": "Surv(time, event * (1 + xb)) ~ 1"}, "Competing risks"),
+        (RISK | {"formula": "Surv(time, event * (1 + xb)) ~ 1"}, "Competing risks need `cause`"),
         (RISK | {"formula": "Surv(time, factor(event * (1 + xb))) ~ 1"}, "[Cc]ompeting risks"),
         (RISK | {"formula": "Surv(xb, time, event) ~ 1"}, "delayed entry"),
         (RISK | {"formula": "Surv(time) ~ 1"}, "needs the event"),

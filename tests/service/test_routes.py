@@ -11,9 +11,8 @@ import pytest
 import pyrobincid
 from benchmarks.load import DATA, PLAN, TABLE
 from pyrobincid._files.writing import write_rds
-from pyrobincid._plan.choices import CONTRASTS
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._plan.plan import KEYS
+from pyrobincid._planning import KEYS
 from pyrobincid._service import tasks
 from pyrobincid._service.controls import CHOICES, LABELS, in_page_words
 from pyrobincid._service.limits import Limits
@@ -134,8 +133,8 @@ def test_the_page_has_a_control_for_every_key_and_choice(address):
     assert set(LABELS) - {"date"} == set(KEYS) - python_only
     html = httpx.get(address, trust_env=False).text
     assert [key for key in LABELS if f'id="{key}"' not in html] == []
-    fixed = {name: KEYS[name].metadata["choices"] for name in LABELS.keys() & KEYS} | {"method": METHODS}
-    for name, choices in (fixed | {"contrast": CONTRASTS}).items():
+    fixed = {name: KEYS[name].choices for name in LABELS.keys() & KEYS} | {"method": METHODS}
+    for name, choices in fixed.items():
         assert not choices or set(CHOICES[name]) - {""} == set(choices)
 
 

@@ -1,0 +1,104 @@
+"""An outcome as it was observed: a measurement, a count, or whether an event happened. RobinCID has this kind."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pyrobincid._data.scans import Job
+from pyrobincid._data.stream import Stream
+from pyrobincid._design.roster import Roster
+from pyrobincid._errors import Log, ModelWarning
+from pyrobincid._formula.syntax import Call, deparse, walk
+from pyrobincid._outcomes.coding import settle_number
+from pyrobincid._outcomes.kind import Kind, Settled
+from pyrobincid._outcomes.stage import Responses, Setting
+from pyrobincid._outcomes.words import (
+    ArmColumn,
+    Facts,
+    Stated,
+    Words,
+    effect_of_means,
+    estimand_of_means,
+    event_phrase,
+    outcome_line,
+)
+from pyrobincid._plan.keys import Keys
+
+
+def _exposure_offset(plan: Keys) -> str | None:
+    """An offset that looks meant as a time at risk. In a linear model, a plain one is only a baseline value."""
+    for variable in (plan.formula.variables[at] for at in plan.formula.offsets):
+        logged = any(isinstance(node, Call) and node.function.startswith("log") for node in walk(variable.expression))
+        if logged or plan.family.link in ("log", "cloglog"):
+            return deparse(variable.expression)
+    return None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Observed(Kind):
+    what: ClassVar[str] = "an outcome as observed"
+    derived: ClassVar[bool] = False
+
+    @classmethod
+    def claims(cls, given: Mapping[str, Any]) -> bool:
+        return True
+
+    def refusal(self, plan: Keys) -> str | None:
+        return None
+
+    def advise(self, plan: Keys, log: Log) -> None:
+        if offset := _exposure_offset(plan):
+            log.warn(
+                ModelWarning,
+                f"offset({offset}) does not compare rates. It enters only the working model, so the effect is on "
+                f"the mean of {deparse(plan.formula.outcome)} had everyone kept their own offset, which treatment may "
+                "have changed. For events per time at risk, remove it and name that time's column as `exposure`.",
+            )
+
+    def settle(self, plan: Keys, stream: Stream, log: Log) -> Settled:
+        settled, offset = settle_number(plan, stream, log), _exposure_offset(plan)
+        return replace(settled, facts={**settled.facts, "offset": offset}) if offset else settled
+
+    def stage(self, setting: Setting) -> Job[Responses]:
+        yield from ()
+        return Responses(setting.origins)
+
+    def name(self, roster: Roster) -> str:
+        census, read = roster.census, np.isin(roster.arm.of, roster.compared) & ~roster.blank
+        binary = census.low[read].min() >= 0 and census.high[read].max() <= 1 and not census.fractional[read].any()
+        return "binary" if binary else "number"
+
+    def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
+        return {"events": round(total) if facts["kind"] == "binary" else None, "observed_mean": total / patients}
+
+    def words(self, stated: Stated) -> Words:
+        facts, contrast, offset = stated.facts, stated.plain_contrast, stated.facts.get("offset")
+        binary = facts["kind"] == "binary"
+        mean, phrase, that = "mean", f"mean of {facts['name']}", "its mean"
+        if binary and not offset:
+            mean, phrase, that = "probability", f"probability of {event_phrase(facts)}", "that"
+        effect, reading = effect_of_means(contrast, mean), ""
+        if offset:
+            reading = (
+                f"These are not rates: an adjusted method holds each patient's offset, {offset}, as it was "
+                "observed, and an unadjusted one ignores it."
+            )
+        elif contrast == "risk_ratio" and stated.family.startswith("binomial"):
+            effect = "risk ratio"
+        if contrast == "difference" and facts["unit"]:
+            effect += f" ({facts['unit']})"
+        column = (
+            ArmColumn("events", "Events", "share") if binary else ArmColumn("observed_mean", "Observed mean", "mean")
+        )
+        return Words(
+            outcome=outcome_line(facts, "binary" if binary else None),
+            model=stated.family,
+            effect=effect,
+            estimand=estimand_of_means(contrast, phrase, event_phrase(facts), that),
+            arm_columns=(column,),
+            mean=mean,
+            mean_phrase=phrase,
+            reading=reading,
+        )
