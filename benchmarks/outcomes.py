@@ -1,4 +1,4 @@
-"""Bias and coverage for times to event, ranks and missing outcomes, in a platform trial with a trend."""
+"""Bias and coverage for times to event, rates, ranks and missing outcomes, in a platform trial with a trend."""
 
 import os
 
@@ -20,6 +20,9 @@ def _scenario(formula, rule, **parts):
 _TIME = "rweibull(1.3, exp(2.2 - 0.6 * period - 0.4 * x + {shift}))"
 TIMES = _scenario("Surv(time, event) ~ x", _TIME, censoring="rexp(0.1)")
 LATE_ENTRY = _scenario("Surv(time, event) ~ x", _TIME, censoring="rexp(0.02 * 4^(period - 1))")
+COMPETING = _scenario("Surv(time, status) ~ x", _TIME, competing="rexp(0.05 * period)", censoring="rexp(0.1)")
+COUNTS = _scenario("events ~ x", "rnbinom(2, years * exp(0.3 * period + 0.4 * x - {shift}))")
+COUNTS["variables"] = VARIABLES | {"years": "runif(0.2, 4 - period)"}
 RANKS = _scenario("score ~ x", "rbinom(4, plogis(1 - 0.5 * period + 0.6 * x + {shift}))")
 INCOMPLETE = _scenario(
     "y ~ x", "rnorm(0.5 * period + (1 + 2 * {shift}) * x + {shift}, 1)", missing="plogis(-1.3 + 0.8 * x)"
@@ -29,6 +32,11 @@ STUDIES = {
     "survival at 3, log ratio": (TIMES, {"measure": "survival", "horizon": 3, "contrast": "log_risk_ratio"}),
     "restricted mean to 3": (TIMES, {"measure": "rmst", "horizon": 3}),
     "log hazard ratio": (TIMES, {"contrast": "log_hazard_ratio"}),
+    "cumulative incidence at 3": (COMPETING, {"cause": 1, "measure": "risk", "horizon": 3}),
+    "time lost to 3": (COMPETING, {"cause": 1, "measure": "time_lost", "horizon": 3}),
+    "log cause-specific hazard ratio": (COMPETING, {"cause": 1, "contrast": "log_hazard_ratio"}),
+    "rate difference": (COUNTS, {"exposure": "years"}),
+    "log rate ratio": (COUNTS, {"exposure": "years", "contrast": "log_risk_ratio"}),
     "win probability": (RANKS, {"contrast": "win_probability"}),
     "log win odds": (RANKS, {"contrast": "log_win_odds"}),
     'a quarter missing, `missing="weight"`': (INCOMPLETE, {"missing": "weight"}),

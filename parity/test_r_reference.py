@@ -85,6 +85,14 @@ def test_substudies_and_comparators(keys):
         {"formula": "Surv(time, event) ~ x", "measure": "rmst", "horizon": 3, "table": None},
         {"formula": "Surv(time, event + 1) ~ x", "measure": "risk", "horizon": 2, "censoring_by": "site"},
         {"formula": "Surv(time, event) ~ x", "contrast": "log_hazard_ratio", "horizon": 3, "exponentiate": True},
+        {"formula": "Surv(time, status) ~ x", "cause": 2, "measure": "risk", "horizon": 3, "cluster": "patient"},
+        {"formula": "Surv(time, status) ~ 1", "cause": 1, "measure": "time_lost", "horizon": 3, "censoring_by": "b"},
+        {"formula": "Surv(time, factor(status + 1)) ~ x", "cause": "3", "contrast": "log_hazard_ratio"},
+        {"formula": "Surv(time / 30.4375, status) ~ x", "event": 0, "measure": "risk", "horizon": 2.1 / 30.4375},
+        {"formula": "Surv(x + time - x, event + 1) ~ x", "contrast": "log_hazard_ratio", "where": "x > -1"},
+        {"formula": "I(x + count - x) ~ b", "contrast": "win_probability"},
+        {"formula": "count ~ x", "exposure": "time", "contrast": "log_risk_ratio", "subgroup": "b"},
+        {"formula": "partial ~ x", "exposure": "time", "missing": "drop", "table": None, "cluster": "patient"},
         {"formula": "ordered(round(y), levels = 15:-5) ~ x", "contrast": "log_win_odds", "alternative": "less"},
         {"formula": "partial ~ x", "family": "poisson", "missing": "weight", "method": ["sipw", "aipw", "aps"]},
     ],
@@ -97,6 +105,7 @@ def test_what_robincid_has_no_counterpart_of(keys, r_package):
     data = DATA.with_columns(
         time=np.minimum(event, censoring).round(1),
         event=(event <= censoring) * 1,
+        status=(event <= censoring) * (1 + DATA["binary"].to_numpy()),
         patient=rng.integers(600, size=DATA.height),
         partial=pl.when(pl.col("x") + rng.normal(size=DATA.height) < 1.2).then("count"),
     )
@@ -104,7 +113,11 @@ def test_what_robincid_has_no_counterpart_of(keys, r_package):
     record = pyrobincid.parity(data, **design | keys)
     derived = "Surv" in keys["formula"] or "win" in keys.get("contrast", "")
     assert record.passed, record
-    assert set(record.tidy()["reference"]) == {"r_reference", *["survival"] * derived}
+    assert set(record.tidy()["reference"]) == {
+        "r_reference",
+        *["survival"] * derived,
+        *["stats"] * ("exposure" in keys),
+    }
     assert ("effect df" in record.tidy()["quantity"]) == (keys.get("variance") != "influence")
     assert ("R's survival package" in record.verdict) == derived
 

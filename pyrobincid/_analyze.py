@@ -49,7 +49,9 @@ def analyze(
     cluster: str | None = None,
     family: Any = "gaussian",
     event: Label | None = None,
-    measure: Literal["risk", "survival", "rmst"] | None = None,
+    cause: Label | None = None,
+    exposure: str | None = None,
+    measure: Literal["risk", "survival", "rmst", "time_lost"] | None = None,
     horizon: float | None = None,
     censoring_by: Names = (),
     missing: Literal["error", "drop", "weight"] = "error",
@@ -101,8 +103,11 @@ def analyze(
         id: A column of patient ids; a repeated one is an error.
         cluster: A column of patient ids that may repeat, for re-enrollment.
         family: R's spelling, such as 'binomial(link = "probit")', or a statsmodels family.
-        event: The level of a two-level outcome that counts as 1.
-        measure: What to estimate at a time to event's horizon; "rmst" is the restricted mean.
+        event: The level of a two-level outcome that counts as 1, or the status that is not censoring.
+        cause: The status of interest, among competing events. 0, or the first level, is censoring.
+        exposure: A column of times at risk. The arm means are then rates.
+        measure: What to estimate at a time to event's horizon; "rmst" is the restricted mean, and "time_lost" the
+            area under a cause's cumulative incidence.
         horizon: The time up to which events count.
         censoring_by: Columns within whose levels censoring is independent.
         missing: Refuse incomplete rows, drop them, or weight for outcomes that are missing at random.

@@ -100,7 +100,7 @@ def _foreign(checked: Mapping[str, Any], kind: Kind) -> str | None:
             owner = next(other for other in reversed(KINDS) if other.takes(name, value))
             given = f'{name}="{value}"' if KEYS[name].choices else f"`{name}`"
             if kind.derived:
-                return f"{given} is not offered for {kind.what}. It is for {owner.what}."
+                return f"{given} is not offered for {kind.what}. It is for {owner.what}. {owner.how}".strip()
             return f"{given} is for {owner.what}. {owner.how}"
     return None
 

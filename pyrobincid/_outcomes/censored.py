@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._data.recipes import settle
 from pyrobincid._data.scans import Job
 from pyrobincid._data.stream import Stream
 from pyrobincid._design.roster import Roster
@@ -24,9 +25,9 @@ from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.kind import Drawn, InR, Kind, Settled, is_stored_survival
 from pyrobincid._outcomes.stage import Responses, Setting
-from pyrobincid._outcomes.status import settle_status
+from pyrobincid._outcomes.status import code_status
 from pyrobincid._outcomes.survival_stage import survival_stage
-from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, settle_time, with_time_and_status
+from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, time_unit, with_time_and_status
 from pyrobincid._outcomes.words import (
     ArmColumn,
     CurveWords,
@@ -123,11 +124,15 @@ class Censored(Kind):
         return TimeReader(*time_and_status(plan), {"0": CENSORED, "1": EVENT})
 
     def settle(self, plan: Keys, stream: Stream, log: Log) -> Settled:
-        time, status = time_and_status(plan)
-        time, unit = settle_time(stream, time, log)
-        reader, event = settle_status(stream, time, status, plan.event, log)
-        facts = {"unit": unit, "event": event, "measure": self.measure, "horizon": self.horizon}
-        return Settled(reader, facts, {"event": event} if plan.event else {})
+        time, status = (settle(stream, part, log) for part in time_and_status(plan))
+        if unit := time_unit(stream, time):
+            log.note(f"The time {deparse(time)}, and so any horizon, is counted in {unit}.")
+        coded = self.settle_status(plan, stream, time, status, log)
+        return replace(coded, facts={"unit": unit, "measure": self.measure, "horizon": self.horizon, **coded.facts})
+
+    def settle_status(self, plan: Keys, stream: Stream, time: Node, status: Node, log: Log) -> Settled:
+        reader, event = code_status(stream, time, status, plan.event, log)
+        return Settled(reader, {"event": event}, {"event": event} if plan.event else {})
 
     def stage(self, setting: Setting) -> Job[Responses]:
         return survival_stage(setting, FollowUp(self.measure, self.end, self.censoring_by), self.curve, [*self.tallies])

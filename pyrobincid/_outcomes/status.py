@@ -2,7 +2,6 @@
 
 import re
 
-from pyrobincid._data.recipes import settle
 from pyrobincid._data.stream import Stream
 from pyrobincid._errors import DataError, DataWarning, Log, listing, quoted
 from pyrobincid._formula.syntax import Call, Constant, Name, Node, deparse
@@ -53,11 +52,8 @@ def refuse_lookalikes(status: Node, level: str, levels: list[str]) -> None:
             )
 
 
-def settle_status(
-    stream: Stream, time: Node, status: Node, event: str | None, log: Log
-) -> tuple[TimeReader, str | None]:
+def code_status(stream: Stream, time: Node, status: Node, event: str | None, log: Log) -> tuple[TimeReader, str | None]:
     """The reader, and the event's label if it has one."""
-    status = settle(stream, status, log)
     value, name = stream.peek().evaluate(status), deparse(status)
     ordering = as_factor(value).ordering
     if event is not None:

@@ -9,7 +9,6 @@ from pyrobincid._arrays import Ints
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import BLANK
 from pyrobincid._data.readers import Outcomes
-from pyrobincid._data.recipes import settle
 from pyrobincid._data.stream import Stream
 from pyrobincid._design.roster import Roster
 from pyrobincid._errors import DataError, Log
@@ -81,8 +80,8 @@ def states_of(roster: Roster) -> Ints:
     return np.array([CENSORED if state == BLANK else STATES.index(state) for state in roster.states])
 
 
-def settle_time(stream: Stream, time: Node, log: Log) -> tuple[Node, Unit | None]:
-    time = settle(stream, time, log)
+def time_unit(stream: Stream, time: Node) -> Unit | None:
+    """The unit of a settled time, once it is seen to be a length of time."""
     value, name = stream.peek().evaluate(time), deparse(time)
     if isinstance(value, Timed) and value.kind != "duration":
         raise DataError(f"The time {name} is a {value.kind}. Subtract the date of randomization from it.")
@@ -90,9 +89,7 @@ def settle_time(stream: Stream, time: Node, log: Log) -> tuple[Node, Unit | None
         text = kind_of(value) == "text"
         reason = why_text(level_counts(stream, time)) if text else f"its kind is {kind_of(value)}"
         raise DataError(f"The time {name} must be a number or a duration, but {reason}.")
-    if unit := unit_of(value):
-        log.note(f"The time {name}, and so any horizon, is counted in {unit}.")
-    return time, unit_of(value)
+    return unit_of(value)
 
 
 def with_time_and_status(formula: Formula, source: Input, log: Log) -> tuple[Formula, Input]:

@@ -16,7 +16,7 @@ from pyrobincid._errors import Log, listing
 from pyrobincid._inference.contrasts import Contrast, difference_of_derived
 from pyrobincid._outcomes.coding import settle_number
 from pyrobincid._outcomes.distribution import Distribution, Lookup, distribution, tied
-from pyrobincid._outcomes.kind import Kind, Settled
+from pyrobincid._outcomes.kind import InR, Kind, Settled
 from pyrobincid._outcomes.stage import Responses, Setting, Unadjusted
 from pyrobincid._outcomes.words import ArmColumn, Facts, Stated, Words, derived_from, event_phrase, outcome_line
 from pyrobincid._plan.keys import Keys
@@ -109,3 +109,6 @@ class Ranked(Kind):
     def true_effect(self, plan: Keys, arms: list[Floats], weights: Floats) -> float:
         control, treated = tied([Distribution.of_rows(y, weights) for y, _ in arms])
         return treated.mean(_share_below(control, treated.values))
+
+    def in_r(self) -> InR:
+        return InR(preparing={"ranked": True})

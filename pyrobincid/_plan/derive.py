@@ -14,8 +14,8 @@ _INSTEAD = {
     "subset": 'There is no `subset`. Pick the rows with analyze\'s `where`, as in where="age >= 18", or filter the '
     "data first. Either way they leave the whole analysis, not only the working models.",
     "weights": "There are no `weights`: each patient is weighted by the inverse of the randomization probability. "
-    "Give the probabilities as the randomization table; for exposure time, add offset(log(time)) to the formula.",
-    "offset": "There is no `offset` argument. Add it to the formula, as in y ~ x + offset(log(time)).",
+    "Give the probabilities as the randomization table; for exposure time, name its column as `exposure`.",
+    "offset": "There is no `offset` argument. Add offset(...) to the formula or, for rates, set `exposure`.",
     "na.action": 'There is no `na.action`. Set missing="drop" to analyse the complete rows.',
 }
 

@@ -21,6 +21,8 @@ LABELS = {
     "substudy": "Sub-study column",
     "within": "Only these sub-studies",
     "event": "Event",
+    "cause": "Event of interest",
+    "exposure": "Time at risk",
     "formula": "Formula",
     "contrast": "Effect",
     "exponentiate": "Show it as a ratio",
@@ -53,7 +55,7 @@ CHOICES = {
     "estimated_propensity": {"": "The table's, if there is one", "true": "Arm shares", "false": "The table's"},
     "contrast": {
         "difference": "Difference",
-        "log_risk_ratio": "Ratio of risks or means",
+        "log_risk_ratio": "Ratio of risks, rates or means",
         "log_odds_ratio": "Odds ratio",
         "log_hazard_ratio": "Hazard ratio",
         "win_probability": "Win probability",
@@ -66,6 +68,7 @@ CHOICES = {
         "risk": "Risk by the horizon",
         "survival": "Survival at the horizon",
         "rmst": "Restricted mean time",
+        "time_lost": "Mean time lost to the event",
     },
     "method": {
         "aps": "aps: post-stratified, adjusted",

@@ -22,6 +22,40 @@ kaplan_meier_outcome <- function(time, event, weight, measure, horizon) {
   if (measure == "risk") 1 - derived else derived
 }
 
+# Aalen-Johansen in one group of patients, whose weights sum to 1. `event` is the cause of interest.
+aalen_johansen_outcome <- function(time, event, competing, weight, measure, horizon) {
+  ended <- event | competing
+  times <- sort(unique(time[ended & time <= horizon]))
+  at_risk <- vapply(times, function(t) sum(weight[time >= t]), 0)
+  hazard_of <- function(rows) vapply(times, function(t) sum(weight[rows & time == t]), 0) / at_risk
+  hazard <- hazard_of(ended)
+  own_hazard <- hazard_of(event)
+  b <- utils::head(c(1, cumprod(1 - hazard)), -1) * if (measure == "time_lost") horizon - times else 1
+  derived <- rep(sum(b * own_hazard), length(time))
+  for (k in seq_along(times)) {
+    martingale <- function(rows, rate) (rows & time == times[[k]]) - (time >= times[[k]]) * rate[[k]]
+    derived <- derived + b[[k]] * martingale(event, own_hazard) / at_risk[[k]]
+    later <- sum((b * own_hazard)[-seq_len(k)])
+    if (later > 0) derived <- derived - later * martingale(ended, hazard) / (at_risk[[k]] * (1 - hazard[[k]]))
+  }
+  derived
+}
+
+rate_outcome <- function(y, exposure, weight, treated) {
+  total <- function(x) stats::ave(weight * x, treated, FUN = sum)
+  rate <- total(y) / total(exposure)
+  rate + (y - rate * exposure) / total(exposure)
+}
+
+# Values that differ only by round-off, as one. A run of ties takes its least value, or the horizon's.
+without_round_off <- function(x, outright = 0, horizon = Inf) {
+  reach <- max(outright, sqrt(.Machine$double.eps) * mean(abs(unique(x))))
+  points <- sort(unique(c(x, horizon)))
+  run <- cumsum(c(TRUE, diff(points) > reach))
+  standing <- stats::ave(points, run, FUN = function(tied) if (horizon %in% tied) horizon else min(tied))
+  standing[match(x, points)]
+}
+
 # The weighted Cox model of the arm alone, with Breslow's ties, on the rows of both arms.
 hazard_ratio_outcome <- function(time, event, weight, treated) {
   times <- sort(unique(time[event]))
@@ -54,9 +88,10 @@ win_outcome <- function(y, weight, treated) {
   y
 }
 
-# `observed` has the columns y, or time and event, for the rows of the two arms; then treated, weight and level.
+# `observed` has `observed_outcome`'s columns for the rows of the two arms; then treated, weight and level.
 derived_outcome <- function(observed, measure, horizon) {
   if (measure == "win") return(win_outcome(observed$y, observed$weight, observed$treated))
+  if (measure == "rate") return(rate_outcome(observed$y, observed$exposure, observed$weight, observed$treated))
   if (measure == "hazard") {
     event <- observed$event & observed$time <= horizon
     return(hazard_ratio_outcome(pmin(observed$time, horizon), event, observed$weight, observed$treated))
@@ -64,7 +99,12 @@ derived_outcome <- function(observed, measure, horizon) {
   derived <- numeric(nrow(observed))
   for (rows in split(seq_along(derived), paste(observed$treated, observed$level))) {
     part <- observed[rows, ]
-    derived[rows] <- kaplan_meier_outcome(part$time, part$event, part$weight / sum(part$weight), measure, horizon)
+    weight <- part$weight / sum(part$weight)
+    derived[rows] <- if (is.null(part$competing)) {
+      kaplan_meier_outcome(part$time, part$event, weight, measure, horizon)
+    } else {
+      aalen_johansen_outcome(part$time, part$event, part$competing, weight, measure, horizon)
+    }
   }
   derived
 }

@@ -3,7 +3,8 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
                          family = stats::gaussian(), variance = "robincid", estimated = is.null(table),
                          stratify_by = NULL, substudy = NULL, within = NULL, calibrate = FALSE,
                          contrast = "difference", contrast_jac = NULL, control = list(), cluster = NULL,
-                         horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error") {
+                         horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error",
+                         cause = NULL, exposure = NULL) {
   variance <- match.arg(variance, c("robincid", "influence", "small-sample"))
   s <- draw_sample(data, arm, pair, by, table, method, estimated, stratify_by, substudy, within)
   n <- nrow(s$data)
@@ -20,10 +21,10 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   stratum <- if (on_cells) s$cell else s$stratum
   weight <- sapply(1:2, function(a) row_weights(row_form, s$own[, a], s$pi[, a], s$v, stratum))
 
-  measure <- derived_measure(formula, contrast, measure)
+  measure <- derived_measure(formula, contrast, measure, exposure)
   if (is.null(horizon)) horizon <- Inf
   stage <- outcome_stage(
-    s, observed_outcome(formula, data)[s$rows, , drop = FALSE], weight, formula, family,
+    s, observed_outcome(formula, data, cause, exposure)[s$rows, , drop = FALSE], weight, formula, family,
     do.call(stats::glm.control, control), adjusted, measure, horizon, censoring_by, missing
   )
   y <- stage$y

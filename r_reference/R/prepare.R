@@ -3,7 +3,9 @@
 # Derive, filter, and drop incomplete rows. The arguments are the plan's; `table` is long, and its labels are text.
 # `needed` names the other columns that a row must have, such as a subgroup or patient id.
 prepare_trial <- function(columns, formula, arm, by = NULL, table = NULL, needed = NULL, derive = NULL, where = NULL,
-                          substudy = NULL, within = NULL, event = NULL, missing = "error") {
+                          substudy = NULL, within = NULL, event = NULL, missing = "error", cause = NULL,
+                          exposure = NULL, ranked = FALSE) {
+  unfiltered <- columns
   read <- length(columns[[1]])
   rows <- seq_len(read)
   keep <- function(kept) {
@@ -35,13 +37,19 @@ prepare_trial <- function(columns, formula, arm, by = NULL, table = NULL, needed
 
   written <- c(outcome_parts(formula[[2]]), model_variables(formula[[3]]))
   is_outcome <- seq_along(written) <= length(outcome_parts(formula[[2]]))
-  compared <- unlist(lapply(Filter(Negate(is_smooth), written), all.vars))
+  tied <- is_outcome & (ranked || is_surv(formula[[2]]))
+  compared <- unlist(lapply(written[tied | !vapply(written, is_smooth, NA)], all.vars))
   variables <- lapply(written, function(expression) value(expression, compared))
   outcome <- variables[[1]]
   timed <- is_outcome & is_surv(formula[[2]])
-  variables <- c(lapply(variables[timed], function(x) as.numeric(unmarked(x))), lapply(variables[!timed], for_model))
+  if (any(timed)) {
+    whole <- tryCatch(before_filters(written[[2]], unfiltered, derive), error = function(e) variables[[2]])
+    variables[1:2] <- list(as.numeric(unmarked(outcome)), coded_status(variables[[2]], whole, event, cause))
+  }
+  variables[!timed] <- lapply(variables[!timed], for_model)
   complete <- !Reduce(`|`, lapply(c(columns[c(arm, by, needed, substudy)], variables[!is_outcome]), is_missing))
   blank <- Reduce(`|`, lapply(variables[is_outcome], is.na))
+  if (!is.null(exposure)) complete <- complete & (blank | !is_missing(columns[[exposure]]))
   blinded <- stats::ave(blank | !complete, shown(columns[[arm]]), FUN = all) %in% TRUE
   kept <- complete & !(missing == "drop" & blank & !blinded)
   if (!is_surv(formula[[2]])) variables[[1]] <- as_outcome(variables[[1]], outcome, event)
@@ -55,6 +63,13 @@ prepare_trial <- function(columns, formula, arm, by = NULL, table = NULL, needed
     arm = arm, by = if (length(by)) by else "one_cell_", columns = columns, rows = rows, read = read, passed = passed,
     table = if (!is.null(table)) table_by_cell(table, columns, trial$data, arm, by, substudy)
   ))
+}
+
+# An expression's value on every row of the data.
+before_filters <- function(expression, columns, derive) {
+  columns <- lapply(columns, typed)
+  for (name in names(derive)) columns[[name]] <- evaluate(derive[[name]], columns)
+  evaluate(expression, columns)
 }
 
 # Every column is derived before the filter, unless the filter may be there to remove the entries that keep a file's

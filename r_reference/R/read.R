@@ -5,7 +5,7 @@ read_columns <- function(path, format, columns, name = NULL, encoding = NULL, de
   found <- switch(format,
     text = read_text(path, columns, encoding, decimal, separator),
     excel = read_sheet(path, columns, name, decimal),
-    r = lapply(named_columns(read_r(path, name), columns), mend_text, encoding, FALSE),
+    r = lapply(named_columns(with_surv_parts(read_r(path, name)), columns), mend_text, encoding, FALSE),
     read_statistical(path, format, columns, encoding)
   )
   lapply(found, understood)

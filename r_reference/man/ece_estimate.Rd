@@ -10,7 +10,8 @@ ece_estimate(data, formula, arm, pair, by, table = NULL, method = "aps",
              family = stats::gaussian(), variance = "robincid", estimated = is.null(table),
              stratify_by = NULL, substudy = NULL, within = NULL, calibrate = FALSE,
              contrast = "difference", contrast_jac = NULL, control = list(), cluster = NULL,
-             horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error")
+             horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error",
+             cause = NULL, exposure = NULL)
 }
 \arguments{
   \item{data}{A data frame of complete rows. Outcomes may be missing in other arms, or with \code{missing = "weight"}.}
@@ -37,6 +38,9 @@ ece_estimate(data, formula, arm, pair, by, table = NULL, method = "aps",
   \item{horizon, measure}{For a time to event: the time, and \code{"risk"}, \code{"survival"} or \code{"rmst"} at it.
     The hazard ratio takes no measure, and censors everyone at the horizon if there is one.}
   \item{censoring_by}{Columns within whose levels censoring is independent.}
+  \item{cause}{The status of interest among competing events, whose measures are \code{"risk"} and \code{"time_lost"}.
+    A factor's first level, or 0, is censoring.}
+  \item{exposure}{A column of times at risk. The arm means are then rates.}
   \item{missing}{\code{"weight"} treats missing outcomes as missing at random.}
 }
 \value{
@@ -48,7 +52,7 @@ A list, whose first six fields are named as in \pkg{RobinCID}:
   \item{df, mean_df}{Degrees of freedom of the effect and the two means; \code{Inf} unless the variance is
     \code{"small-sample"}.}
   \item{patients}{The number of distinct patients.}
-  \item{derived}{For a time to event or a ranked outcome, the measure, the horizon and both arms' weighted rows.}
+  \item{derived}{For a time to event, a rate or a ranked outcome, the measure, the horizon and both arms' weighted rows.}
 }
 \references{
 Qian et al. From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials. arXiv:2411.12944.

@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import pyrobincid
 from benchmarks.load import server
-from tests.helpers import EXAMPLE, TABLE, TRIAL, analyze
+from tests.helpers import EXAMPLE, TABLE, TIMED, TRIAL, analyze
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 QUIET = ["--disable-quic", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -164,6 +164,29 @@ def test_every_outcome_type_writes_its_plan(page):
     assert plan()["formula"] == 'ordered(grade, levels = c("good", "bad", "fair")) ~ xb + xc'
     choose(page, {"Type of outcome": "Yes or no", "Event": "fair"})
     assert plan()["formula"] == 'I(grade == "fair") ~ xb + xc' and "event" not in plan()
+
+
+def test_competing_risks_and_rates(page, tmp_path):
+    ends = pl.when(pl.col("event") == 0).then(pl.lit("none")).otherwise(pl.format("cause {}", "xb"))
+    TIMED.with_columns(ends=ends).write_csv(tmp_path / "timed.csv")
+    load_example(page)
+    page.locator("#data").set_input_files(tmp_path / "timed.csv")
+    choose(page, {"Type of outcome": "Time to one of several competing events", "Outcome column": "time"})
+    choose(page, {"Status column": "ends", "Event of interest": "cause 1", "Value that means censored": "none"})
+    choose(page, {"Measure": "Risk by the horizon"})
+    control(page, "Horizon").fill("3")
+    plan = json.loads(saved(page, "Save the plan").read_bytes())
+    assert plan["formula"].startswith('Surv(time, factor(ends, levels = c("none", "cause 0", "cause 1")))')
+    report = expect_report(page, pyrobincid.analyze(tmp_path / "timed.csv", **plan).tidy()["estimate"][0])
+    assert ink(report.get_by_alt_text("Weighted cumulative incidence of 'cause 1'")) > 0.005
+
+    choose(page, {"Type of outcome": "A count over a time at risk", "Outcome column": "event"})
+    press(page, "Analyse")
+    expect(page.get_by_role("alert")).to_have_text("Choose the “Time at risk”.")
+    choose(page, {"Time at risk": "time"})
+    plan = json.loads(saved(page, "Save the plan").read_bytes())
+    assert (plan["exposure"], plan["contrast"]) == ("time", "log_risk_ratio") and not {"cause", "horizon"} & set(plan)
+    expect_report(page, pyrobincid.analyze(tmp_path / "timed.csv", **plan).tidy()["estimate"][0])
 
 
 def test_a_loaded_plan_is_saved_whole(page, tmp_path):

@@ -10,14 +10,23 @@ const KINDS = {
   number: { family: "gaussian", effects: MEANS },
   binary: { family: "binomial", effects: RISKS },
   count: { family: "poisson", effects: MEANS },
-  time: { family: "gaussian", effects: ["log_hazard_ratio", ...RISKS] },
+  rate: { family: "gaussian", effects: ["log_risk_ratio", ...MEANS] },
+  time: { family: "gaussian", effects: ["log_hazard_ratio", ...RISKS], measures: ["risk", "survival", "rmst"] },
+  competing: { family: "gaussian", effects: [...RISKS, "log_hazard_ratio"], measures: ["risk", "time_lost"] },
   ranked: { family: "gaussian", effects: ["win_probability", "log_win_odds"] },
 };
 
 const kind = () => get("kind").value;
-const eventColumn = () => get(kind() === "time" ? "status" : "outcome").value;
+export const timed = () => "measures" in KINDS[kind()];
+const eventColumn = () => get(timed() ? "status" : "outcome").value;
 const unordered = () => ["text", "factor"].includes(columnNamed(get("outcome").value)?.kind);
 const show = (id, shown) => { get(id).closest(".field").hidden = !shown; };
+
+function offer(select, values) {
+  for (const option of select.options) {
+    option.hidden = option.disabled = !values.includes(option.value) && option.value !== select.value;
+  }
+}
 
 // Whether the plan names the event. Otherwise the formula does, with ==.
 export const planNamesEvent = () => !sides(get("formula").value).outcome.includes("==");
@@ -25,21 +34,29 @@ export const planNamesEvent = () => !sides(get("formula").value).outcome.include
 export function showOutcomeControls() {
   for (const field of all("[data-for]")) field.hidden = !field.dataset.for.split(" ").includes(kind());
   const contrast = get("contrast").value;
-  for (const option of get("contrast").options) {
-    option.hidden = option.disabled = !KINDS[kind()].effects.includes(option.value) && option.value !== contrast;
-  }
+  offer(get("contrast"), KINDS[kind()].effects);
+  offer(get("measure"), ["", ...KINDS[kind()].measures ?? []]);
   show("exponentiate", contrast.startsWith("log_"));
-  show("measure", kind() === "time" && (contrast !== "log_hazard_ratio" || get("measure").value));
-  show("censoring_by", kind() === "time" && (contrast !== "log_hazard_ratio" || ticked(get("censoring_by")).length));
+  show("measure", timed() && (contrast !== "log_hazard_ratio" || get("measure").value));
+  show("censoring_by", timed() && (contrast !== "log_hazard_ratio" || ticked(get("censoring_by")).length));
   show("order", kind() === "ranked" && unordered());
   show("wins", kind() === "ranked" && !unordered());
-  fillSelect(get("event"), levelsOf(eventColumn()), "Choose…");
+  for (const id of ["event", "cause"]) fillSelect(get(id), levelsOf(eventColumn()), "Choose…");
+  fillSelect(get("censored"), levelsOf(eventColumn()), "0, or the first level");
   fillTicks(get("order"), levelsOf(get("outcome").value));
   const order = ticked(get("order"));
   for (const label of get("order").children) {
     const place = order.indexOf(label.firstChild.value) + 1;
     label.dataset.place = place ? ` (${place})` : "";
   }
+}
+
+// Censoring is a factor's first level, so the formula puts the chosen value first.
+function competingStatus() {
+  const [status, censored] = [get("status").value, get("censored").value];
+  if (!status || !censored) return status && quote(status);
+  const levels = [censored, ...levelsOf(status).filter((level) => level !== censored)];
+  return `factor(${quote(status)}, levels = c(${levels.map(string).join(", ")}))`;
 }
 
 function outcomeText() {
@@ -52,6 +69,7 @@ function outcomeText() {
     const [status, written] = [get("status").value, argumentsOf(sides(get("formula").value).outcome, "Surv")?.[1]];
     return `Surv(${column}, ${status ? event && (tested ? happened() : quote(status)) : written ?? ""})`;
   }
+  if (kind() === "competing") return `Surv(${column}, ${competingStatus()})`;
   if (kind() === "binary" && tested) return `I(${happened()})`;
   if (kind() === "ranked" && unordered()) {
     const order = ticked(get("order"));
@@ -80,7 +98,7 @@ function startKind(value) {
   get("kind").value = value;
   get("family").value = KINDS[value].family;
   get("contrast").value = KINDS[value].effects[0];
-  for (const id of ["event", "measure", "null"]) get(id).value = "";
+  for (const id of ["event", "cause", "censored", "measure", "null"]) get(id).value = "";
 }
 
 // Set the controls to what the formula says.
@@ -92,7 +110,7 @@ export function readFormula() {
   const inner = (survival ?? argumentsOf(outcome, "I") ?? argumentsOf(outcome, "ordered") ?? [outcome])[0];
   const negated = inner.match(/^-(?:as\.numeric\((.*)\)|(.*))$/);
   const first = comparisonIn(negated?.[1] ?? negated?.[2] ?? inner);
-  const status = comparisonIn(survival?.[1] ?? "");
+  const status = comparisonIn(argumentsOf(survival?.[1] ?? "", "factor")?.[0] ?? survival?.[1] ?? "");
   const known = (name) => (names.includes(name) ? name : "");
   setSelect(get("outcome"), known(first.name));
   if (survival?.[1] !== "") setSelect(get("status"), known(status.name));
@@ -102,7 +120,9 @@ export function readFormula() {
 }
 
 export function kindOf(plan) {
-  if (argumentsOf(sides(plan.formula ?? "").outcome, "Surv")) return "time";
+  if (plan.cause !== undefined) return "competing";
+  if (argumentsOf(sides(plan.formula ?? "").outcome, "Surv") || plan.horizon) return "time";
+  if (plan.exposure) return "rate";
   if (KINDS.ranked.effects.includes(plan.contrast)) return "ranked";
   if (plan.event !== undefined || /^(stats::)?(quasi)?binomial/.test(plan.family)) return "binary";
   return /poisson|negative/.test(plan.family) ? "count" : "number";
@@ -113,10 +133,10 @@ export function watchOutcome() {
   on("kind", (select) => startKind(select.value));
   on("outcome", () => {
     setTicks(get("order"), []);
-    if (kind() !== "time") get("event").value = "";
+    if (!timed()) get("event").value = "";
   });
-  on("status", () => { get("event").value = ""; });
-  for (const id of ["event", "wins", "order"]) on(id, () => {});
+  on("status", () => { for (const id of ["event", "cause", "censored"]) get(id).value = ""; });
+  for (const id of ["event", "censored", "wins", "order"]) on(id, () => {});
   get("covariates").addEventListener("change", (event) => writeCovariate(event.target));
   for (const id of ["contrast", "exponentiate"]) {
     get(id).addEventListener("change", () => {
@@ -126,8 +146,8 @@ export function watchOutcome() {
     });
   }
   get("formula").addEventListener("change", () => {
-    const timed = kindOf({ formula: get("formula").value }) === "time";
-    if (timed !== (kind() === "time")) startKind(timed ? "time" : "number");
+    const written = kindOf({ formula: get("formula").value }) === "time";
+    if (written !== timed()) startKind(written ? "time" : "number");
     readFormula();
   });
 }

@@ -1,7 +1,7 @@
 // From the controls to a plan, and back.
 import { all, get, labelOf, reveal, setSelect, setTicks, ticked } from "./dom.js";
 import { isNumber, nameIn, quote, sides, split } from "./formula.js";
-import { kindOf, planNamesEvent } from "./outcome.js";
+import { kindOf, planNamesEvent, timed } from "./outcome.js";
 import { state } from "./state.js";
 
 const PYTHON_ONLY = ["folds", "seed", "influence"]; // in a stored plan, but of no effect here
@@ -86,15 +86,18 @@ function need(condition, message) {
 export function wholePlan() {
   const plan = { ...state.otherKeys, ...keysIn("#form"), ...(get("no-variables").checked && { by: [] }) };
   const { outcome } = sides(plan.formula ?? "");
-  const timed = get("kind").value === "time";
+  const kind = get("kind").value;
   need(plan.arm, `Choose the ${labelOf("arm")}.`);
   need(plan.control || plan.pairs === "all", `Choose the ${labelOf("control")}.`);
   need(plan.by, `Tick the ${labelOf("by")}, or confirm that there are none. Leaving one out biases the result.`);
   need(outcome, `Choose the ${labelOf("outcome")}.`);
-  need(!timed || !/,\s*\)$/.test(outcome), `Choose the ${labelOf("status")} and the ${labelOf("event")}.`);
+  const coded = !/,\s*\)$/.test(outcome);
+  need(kind !== "time" || coded, `Choose the ${labelOf("status")} and the ${labelOf("event")}.`);
+  need(kind !== "competing" || (coded && plan.cause), `Choose the ${labelOf("status")} and the ${labelOf("cause")}.`);
+  need(kind !== "rate" || plan.exposure, `Choose the ${labelOf("exposure")}.`);
   const unordered = !get("order").closest(".field").hidden && nameIn(outcome) && !("event" in plan);
   need(!unordered, `Tick every value under ${labelOf("order")}, from the worst to the best.`);
-  if (timed && plan.contrast !== "log_hazard_ratio") {
+  if (timed() && plan.contrast !== "log_hazard_ratio") {
     need(plan.measure, `Choose the ${labelOf("measure")} that the arms are compared on.`);
     need("horizon" in plan, `Enter the ${labelOf("horizon")}.`);
   }
@@ -124,7 +127,7 @@ export function setPlan(plan) {
   get("kind").value = kindOf(plan);
   get("no-variables").checked = plan.by?.length === 0;
   const placed = ["table", ...PYTHON_ONLY, ...controls().map((control) => control.id)];
-  const hasEvent = planNamesEvent() && get("kind").value !== "ranked";
+  const hasEvent = planNamesEvent() && !["ranked", "rate"].includes(get("kind").value);
   const unplaced = ([key]) => !placed.includes(key) || (key === "event" && !hasEvent);
   state.otherKeys = Object.fromEntries(Object.entries(plan).filter(unplaced));
 }
