@@ -5,20 +5,27 @@ import platform
 import sys
 import warnings
 
-from benchmarks import coverage, files, load, outcomes, paper, scale, speed
+from benchmarks import coverage, files, load, outcomes, paper, scale, skewed, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
 from pyrobincid._document.document import versions
 from pyrobincid._errors import choose
 
 PARTS = {
-    "speed": [lambda: session().require_robincid(), speed.all_comparisons, speed.simulation, speed.against_r],
+    "speed": [
+        lambda: session().require_robincid(),
+        speed.all_comparisons,
+        speed.simulation,
+        speed.against_r,
+        skewed.speed,
+    ],
     "files": [files.against_the_limit, files.start_up],
     "scale": [scale.growth, scale.one_row_group, scale.times_to_event],
     "billion": [scale.a_billion],
     "paper": [paper.main],
     "coverage": [coverage.main],
     "outcomes": [outcomes.main],
+    "skewed": [skewed.main],
     "load": [load.main],
 }
 

@@ -63,6 +63,7 @@ def analyze(
     alternative: Literal["two-sided", "less", "greater"] = "two-sided",
     subgroup: str | None = None,
     adjust: Literal["max-t", "holm", "bonferroni"] | None = None,
+    permutations: int | None = None,
     baseline: Names = (),
     influence: bool = False,
     derive: Mapping[str, str] | None = None,
@@ -119,6 +120,7 @@ def analyze(
         alternative: Where the effect lies if the null is false.
         subgroup: A baseline column; effects are estimated within its levels.
         adjust: The multiplicity adjustment, across one method's comparisons.
+        permutations: The number of shuffles for a randomization test, which adds `p_randomization`.
         baseline: More columns for the balance table.
         influence: Keep `Result.influence()` even for data that is streamed.
         derive: New columns, as {name: expression}, made in order before `where`.
@@ -131,7 +133,7 @@ def analyze(
         calibrate: Refit the outcome on both arms' predictions within post-strata.
         learner: A scikit-learn regressor or classifier to use as the working model.
         folds: The number of folds for cross-fitting a learner.
-        seed: The seed for a learner's folds.
+        seed: The seed for the shuffles, and for a learner's folds.
         epsilon: glm's convergence tolerance.
         maxit: glm's limit on iterations.
         client: A Dask client, or a scheduler's address, on which to scan the data.

@@ -45,6 +45,17 @@ class Plan(Keys):
     def has_means(self) -> bool:
         return self.contrast_function.of_means
 
+    @property
+    def shuffle_obstacle(self) -> str | None:
+        """Why it cannot have a randomization test, if it cannot."""
+        if not self.kind.can_shuffle:
+            return f"it is not offered for {self.kind.what}"
+        if self.cluster:
+            return "it cannot take `cluster`, as one episode's arm may decide who has another"
+        if self.null is not None and self.contrast_function.no_effect not in (None, self.null):
+            return "it tests only for no effect, so it cannot take the margin in `null`"
+        return None
+
     def with_keys(self, changed: Mapping[str, Any]) -> "Plan":
         """A copy with other values, already checked, for some keys of the plan or of its kind."""
         own = {name: value for name, value in changed.items() if name not in _COMMON}
@@ -88,7 +99,7 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
             raise PlanError(f"The plan needs `{name}`. {KEYS[name].about}")
     kind = kind_for(checked)
     plan = Plan(kind=kind, **{name: value for name, value in checked.items() if name in _COMMON})
-    if problem := conflict(plan) or kind.refusal(plan) or _foreign(checked, kind) or _variance_conflict(plan):
+    if problem := conflict(plan) or kind.refusal(plan) or _foreign(checked, kind) or _inference_conflict(plan):
         raise PlanError(problem)
     return plan
 
@@ -105,7 +116,9 @@ def _foreign(checked: Mapping[str, Any], kind: Kind) -> str | None:
     return None
 
 
-def _variance_conflict(plan: Plan) -> str | None:
+def _inference_conflict(plan: Plan) -> str | None:
+    if plan.permutations and plan.shuffle_obstacle:
+        return f"`permutations` asks for a randomization test, but {plan.shuffle_obstacle}. Leave one of them out."
     if plan.calibrate and plan.asked_variance == SMALL_SAMPLE:
         return (
             "`calibrate` cannot take the small-sample variance, which is also the default wherever RobinCID has "

@@ -7,7 +7,7 @@ import click
 import polars as pl
 
 import pyrobincid
-from pyrobincid._cli.help import BySubject
+from pyrobincid._cli.command import Command
 from pyrobincid._cli.options import plan_options
 from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole, scheduler_option, warn_once
 from pyrobincid._errors import choose
@@ -18,7 +18,7 @@ from pyrobincid._result import output_suffix
 _TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
 
 
-@click.command(cls=BySubject)
+@click.command(cls=Command)
 @click.argument("data")
 @format_option
 @click.option("--output", "-o", type=PATH, metavar="FILE", help="Also write .txt, .json, .csv, .rtf, .parquet or .rds.")

@@ -7,7 +7,7 @@ import click
 import polars as pl
 
 import pyrobincid
-from pyrobincid._cli.help import BySubject
+from pyrobincid._cli.command import Command
 from pyrobincid._cli.options import plan_options
 from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole, scheduler_option, warn_once
 from pyrobincid._describe.describe import DESIGN_KEYS
@@ -16,7 +16,7 @@ from pyrobincid._errors import PlanError, choose
 _TABLES = ("counts", "pairs", "calendar", "template")
 
 
-@click.command(cls=BySubject)
+@click.command(cls=Command)
 @click.argument("data", required=False)
 @click.option("--date", metavar="COLUMN", help="The randomization dates, to show when each arm was open.")
 @click.option("--show", metavar="|".join(_TABLES), help="Print only this table of DATA.")

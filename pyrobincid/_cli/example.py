@@ -6,12 +6,13 @@ from pathlib import Path
 import click
 
 import pyrobincid
+from pyrobincid._cli.command import Command
 from pyrobincid._cli.shared import PATH
 from pyrobincid._errors import DataError
 from pyrobincid._examples import FILES
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option("--copy-to", type=PATH, metavar="FOLDER", help="Copy the example's files there instead.")
 def example(copy_to: Path | None) -> None:
     """Analyse the bundled example, a simulated platform trial."""

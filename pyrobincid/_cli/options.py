@@ -8,14 +8,14 @@ from typing import Any, cast
 
 import click
 
-from pyrobincid._cli.help import KeyOption
+from pyrobincid._cli.command import KeyOption
 from pyrobincid._cli.shared import PATH
 from pyrobincid._errors import DataError
 from pyrobincid._plan.derive import assignments, refuse_arguments_of_glm
 from pyrobincid._plan.key import Key
 from pyrobincid._planning import KEYS, KEYS_BY_SUBJECT, read_plan
 
-Command = Callable[..., None]
+Function = Callable[..., None]
 _TYPES = {"number": float, "whole": int}
 _LISTS = ("texts", "labels", "expressions")
 _CHOICES_BESIDE_A_FLAG = 4
@@ -23,7 +23,7 @@ _OF_GLM = ("subset", "weights")
 _METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "expressions": '"NAME = EXPRESSION"'}
 
 
-def _option(name: str, key: Key, subject: str) -> Callable[[Command], Command]:
+def _option(name: str, key: Key, subject: str) -> Callable[[Function], Function]:
     flag = "--" + name.replace("_", "-")
     common: dict[str, Any] = {"cls": KeyOption, "subject": subject}
     if key.form == "flag":
@@ -52,7 +52,7 @@ def _split(given: Sequence[str]) -> list[str]:
     return [item.strip() for row in rows for item in row if item.strip()]
 
 
-def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) -> Callable[[Command], Command]:
+def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) -> Callable[[Function], Function]:
     """Give a command --plan and the flags. It receives `keys`: the file's, overridden by the flags."""
     names = [name for name in only if name not in without and KEYS[name].form != "python"]
     options = [
@@ -66,7 +66,7 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
         *(click.option(f"--{name}", f"glm_{name}", hidden=True) for name in _OF_GLM),  # only to say what to do instead
     ]
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: Function) -> Function:
         @wraps(command)
         def with_plan(plan_file: Path | None, **arguments: Any) -> None:
             refuse_arguments_of_glm([name for name in _OF_GLM if arguments.pop(f"glm_{name}") is not None])
@@ -82,7 +82,7 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
             _protect([path for path in read if isinstance(path, str | Path)], arguments)
             command(keys=keys, **arguments)
 
-        return reduce(lambda function, option: option(function), reversed(options), cast(Command, with_plan))
+        return reduce(lambda function, option: option(function), reversed(options), cast(Function, with_plan))
 
     return decorate
 

@@ -7,13 +7,13 @@ from typing import Any
 import click
 
 import pyrobincid
-from pyrobincid._cli.help import BySubject
+from pyrobincid._cli.command import Command
 from pyrobincid._cli.options import plan_options
 from pyrobincid._cli.shared import PATH, format_option, print_frame
 from pyrobincid._parity.differences import TOLERANCE
 
 
-@click.command(cls=BySubject)
+@click.command(cls=Command)
 @click.argument("data")
 @format_option
 @click.option("--report", type=PATH, metavar="FILE", help="Write the validation record: HTML, or JSON if so named.")

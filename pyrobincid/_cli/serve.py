@@ -2,13 +2,14 @@
 
 import click
 
+from pyrobincid._cli.command import Command
 from pyrobincid._errors import import_extra
 from pyrobincid._service.limits import Limits
 
 _POSITIVE = click.FloatRange(min=0.001)
 
 
-@click.command()
+@click.command(cls=Command)
 @click.option("--host", default="127.0.0.1", help="The address to listen on. Beyond loopback, a token is required.")
 @click.option("--port", default=8000, type=click.IntRange(0, 65535), help="The port; 0 picks a free one.")
 @click.option("--token", envvar="PYROBINCID_TOKEN", show_envvar=True, help="The bearer token that requests must carry.")

@@ -6,12 +6,12 @@ from typing import Any
 import click
 
 import pyrobincid
-from pyrobincid._cli.help import BySubject
+from pyrobincid._cli.command import Command
 from pyrobincid._cli.options import plan_options
 from pyrobincid._cli.shared import PATH, format_option, print_frame, scheduler_option
 
 
-@click.command(cls=BySubject)
+@click.command(cls=Command)
 @click.option("--scenario", type=PATH, metavar="FILE", help="A scenario file. Default: the paper's.")
 @click.option("--n", default=500, help="Patients in each trial.")
 @click.option("--runs", default=1000, help="The number of trials.")

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._data.census import Census
+from pyrobincid._design.dependence import terms_to_add
 from pyrobincid._errors import DataError, DataWarning, Log, counted, listing
 from pyrobincid._formula.syntax import Call, Constant, Node, columns_of, deparse, rewrite
 from pyrobincid._plan.keys import Keys
@@ -59,6 +60,15 @@ def _by_column(missing: Counter[str]) -> str:
     return listing((f"{name} ({counted(count, 'row')})" for name, count in (+missing).items()), 30)
 
 
+def _weighting(plan: Keys, census: Census, arm: Ints, blank: Mask) -> str:
+    """The advice to weight, with the terms that it needs."""
+    seen = census.count * ~blank
+    share = (np.bincount(arm, seen) / np.maximum(np.bincount(arm, census.count), 1))[arm]
+    terms = terms_to_add(plan, census, seen - census.count * share, census.count * share * (1 - share))
+    needs = f"{terms}, on which being missing depends" if terms else "all that being missing depends on"
+    return f'missing="weight" assumes less, if the formula holds {needs}'
+
+
 def apply_missing(
     plan: Keys, census: Census, arm: Ints, compared: list[int], blank: Mask, log: Log
 ) -> tuple[Floats, list[int], list[dict[str, Any]]]:
@@ -93,6 +103,8 @@ def apply_missing(
         total = tally.read - tally.filtered
         text = f"Dropped {dropped:,} of {total:,} rows for missing values in {causes}."
         if plan.could_weight and missing[deparse(plan.formula.outcome)] > MANY_MISSING * total:
-            text += ' That is biased unless they are missing completely at random; missing="weight" assumes less.'
+            text += (
+                f" That is biased unless they are missing completely at random; {_weighting(plan, census, arm, blank)}."
+            )
         log.warn(DataWarning, text)
     return count, blinded, excluded

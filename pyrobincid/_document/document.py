@@ -25,7 +25,7 @@ from pyrobincid._engine.run import Findings
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log, PlanError
 from pyrobincid._planning import stored_plan
-from pyrobincid._version import __version__
+from pyrobincid._version import __version__, source_digest
 
 SCHEMA_VERSION = 1
 Document = dict[str, Any]
@@ -102,6 +102,7 @@ def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], st
         "notes": log.notes,
         "provenance": {
             "versions": versions(),
+            "source_sha256": source_digest(),
             "plan": stored_plan(plan, table.rows if table else None),
             "data": {
                 "file": data.name,
@@ -151,7 +152,8 @@ def from_json(stored: Mapping[str, Any]) -> Document:
     bound, infinity = side.get(document["provenance"]["plan"]["alternative"], ("-", 0))
     effects = document["effects"] + document.get("overall", [])
     for row in effects:
-        row |= {key: infinity for key, value in row.items() if value is None and key.startswith(bound)}
+        if row["std_error"] != 0 or (row["conf_low"], row["conf_high"]) != (None, None):  # else it has no interval
+            row |= {key: infinity for key, value in row.items() if value is None and key.startswith(bound)}
     for row in effects + document["means"] + document["balance"] + document.get("interaction", []):
         gaps = (key for key, value in row.items() if value is None and key != "level" and key[-3:] != "_sd")
         row |= {key: math.inf if key.startswith("df") else math.nan for key in gaps}

@@ -69,6 +69,8 @@ def effect_rows(
         row |= wald_row(effect.test, plan.alpha) | _counts(effect)
         if with_df:
             row |= {"df": effect.test.df} | ({} if plan.variance == SMALL_SAMPLE else {"variance": effect.variance})
+        if effect.p_randomization is not None:
+            row["p_randomization"] = effect.p_randomization
         if adjusted:
             found = next(adjusted[effect.method.name])
             row["p_adjusted"] = found.p_value

@@ -27,7 +27,7 @@ EFFECTS = (
     | declared(
         text="contrast variance",
         whole="n_ece n_treatment n_control n_patients",
-        number="p_adjusted conf_low_adjusted conf_high_adjusted",
+        number="p_randomization p_adjusted conf_low_adjusted conf_high_adjusted",
     )
     | {f"{name}_{role}": dtype for name, dtype in _TALLIES.items() for role in ("treatment", "control")}
 )

@@ -2,6 +2,7 @@
 
 from pyrobincid._design.roster import Roster
 from pyrobincid._engine.advice import warn_of_margin
+from pyrobincid._engine.idle import warn_of_idle_keys
 from pyrobincid._engine.run import Failure, Findings
 from pyrobincid._engine.thin import ThinCells
 from pyrobincid._errors import DataWarning, EstimationError, Log, ModelWarning, counted, listing
@@ -18,9 +19,8 @@ def warn_of_plan(plan: Plan, log: Log) -> None:
             'probabilities ever varied. Name them with `by`, or confirm with by=[] (--by "").',
         )
     warn_of_margin(plan, log)
-    if plan.stratify_by and not {"ps", "aps"} & set(plan.method):
-        log.warn(ModelWarning, "stratify_by changes only ps and aps, so it has no effect here.")
-    elif plan.stratify_by and plan.table is None:
+    warn_of_idle_keys(plan, log)
+    if plan.stratify_by and plan.table is None and {"ps", "aps"} & set(plan.method):
         log.warn(
             DataWarning,
             f"The compared arms' probabilities must be constant within each level of {plan.stratify_by!r}. "
@@ -31,6 +31,18 @@ def warn_of_plan(plan: Plan, log: Log) -> None:
             log.note(f"{method.name} does not estimate the ECE effect: it is {method.comparator}.")
     if plan.asked_variance != plan.variance:
         log.note("RobinCID has no variance for this analysis, so it has the small-sample variance.")
+
+
+def warn_of_direction(plan: Plan, arms: list[str], log: Log) -> None:
+    """`arms` are those compared, in order."""
+    unplaced = arms[1:] if plan.control else arms
+    if plan.pairs == "all" and plan.alternative != "two-sided" and not plan.treatments and len(unplaced) > 1:
+        log.warn(
+            ModelWarning,
+            f'With pairs="all", a one-sided test takes its direction from the order of the arms, which nothing but '
+            f"their spelling or coding set: {listing(arms)}. Each is tested against those before it. List them in "
+            "`treatments`, in the order meant.",
+        )
 
 
 def _named(plan: Plan, findings: Findings, failure: Failure) -> bool:

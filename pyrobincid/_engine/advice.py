@@ -1,13 +1,13 @@
-"""Warnings about an effect's standard error and scale."""
+"""Warnings about an effect's standard error, range and scale."""
 
 import math
 from dataclasses import replace
 
 from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import OTHER, Sample
+from pyrobincid._engine.degenerate import without_round_off
 from pyrobincid._engine.effects import Effect
 from pyrobincid._errors import Log, ModelWarning, UnstableVarianceWarning
-from pyrobincid._estimators.variance import influence_covariance
 from pyrobincid._inference.wald import Wald, contrast_variance, standard_error
 from pyrobincid._plan.choices import RATIOS, ROBINCID
 from pyrobincid._planning import Plan
@@ -17,15 +17,18 @@ FEW_PATIENTS = 40
 
 
 def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
-    """The effect, marked if its variance is unstable."""
+    """The effect without variances that are only round-off, and marked if its variance is unstable."""
+    effect = without_round_off(effect, plan.has_means, log)
     g, covariance, test, sample = effect.groups, effect.covariance, effect.test, effect.sample
+    _warn_of_range(effect, plan.has_means, log)
+    if not test.variance:
+        return effect
     if effect.variance == ROBINCID and effect.method.name in ("aipw", "saipw") and not g.estimated:
-        influence = influence_covariance(g, effect.estimate)
-        if warn_if_unstable(covariance, influence, effect.gradient, effect.context, log, sample):
+        plain = effect.plain_covariance * (covariance != 0)
+        if warn_if_unstable(covariance, plain, effect.gradient, effect.context, log, sample):
             effect = replace(effect, unstable=True)
     if not effect.unstable and not (test.variance > 0 and covariance[0, 0] >= 0 and covariance[1, 1] >= 0):
-        advice = 'Try variance="influence".' if test.variance else "The outcome does not vary."
-        log.warn(ModelWarning, f"{effect.context}: a standard error is zero or undefined. {advice}")
+        log.warn(ModelWarning, f'{effect.context}: a standard error is undefined. Try variance="influence".')
     if min(sample.sizes[:OTHER]) < 2:
         log.warn(ModelWarning, f"{sample.comparison}: an arm has one patient, so the standard error is too small.")
     if effect.patients and effect.patients[-1] < FEW_PATIENTS:
@@ -37,6 +40,22 @@ def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
     if plan.contrast in RATIOS and test.variance > 0:
         _warn_of_ratio(plan, effect, log)
     return effect
+
+
+def _warn_of_range(effect: Effect, has_means: bool, log: Log) -> None:
+    """An adjustment, or weights that do not sum to 1, can carry an estimate past what is possible."""
+    (low, high), (control, treated) = effect.responses.limits, effect.means.tolist()
+    names = effect.sample.comparison.names
+    estimates = {f"the estimate for arm {names[0]!r}": control, f"the estimate for arm {names[1]!r}": treated}
+    for what, value in (estimates if has_means else {"the estimate": treated - control}).items():
+        slack = 1e-9 * (high if high < math.inf else max(abs(control), abs(treated), 1))
+        if not low - slack <= value <= high + slack:
+            bound = f"below {low:g}" if value < low else f"above {high:g}"
+            advice = "Use fewer covariates, or an unadjusted method" if effect.method.adjusted else "Use sipw or ps"
+            log.warn(
+                ModelWarning,
+                f"{effect.context}: {what}, {value:.4g}, is outside its range, as it cannot be {bound}. {advice}.",
+            )
 
 
 def warn_if_unstable(

@@ -32,6 +32,7 @@ class Effect:
     method: Method
     variance: str
     covariance: Floats
+    plain_covariance: Floats  # from the influence values as they are, whichever variance was asked for
     test: Wald
     gradient: tuple[float, float]
     groups: Groups
@@ -41,6 +42,7 @@ class Effect:
     error_variance: tuple[float, ...] = (0.0, 0.0)  # each arm's σ², which its lone patients are given
     patients: tuple[int, ...] | None = None  # with `cluster`: in the control arm, the treatment arm and the sample
     unstable: bool = False
+    p_randomization: float | None = None
 
     @property
     def sample(self) -> Sample:
@@ -95,10 +97,8 @@ def estimate_effect(
         plan.kind.require_means(roster, sample, contrast, context)
 
     found = estimate(method.form, g)
-    if variance == ROBINCID:
-        covariance = robincid_covariance(method.form, method.adjusted, g)
-    else:
-        covariance = influence_covariance(g, found)
+    plain = influence_covariance(g, found)
+    covariance = robincid_covariance(method.form, method.adjusted, g) if variance == ROBINCID else plain
     test, gradient = delta_method(
         contrast, g.origin, found.theta, covariance, plan.null, plan.alternative, context, log
     )
@@ -107,6 +107,7 @@ def estimate_effect(
         method=method,
         variance=variance,
         covariance=covariance,
+        plain_covariance=plain,
         test=test,
         gradient=gradient,
         groups=g,

@@ -18,6 +18,7 @@ from pyrobincid._engine.effects import Effect, estimate_effect
 from pyrobincid._engine.joint import joint_covariance
 from pyrobincid._engine.narrow import check_widths
 from pyrobincid._engine.purpose import Purpose
+from pyrobincid._engine.shuffling import check_skew, randomized
 from pyrobincid._engine.thin import ThinCells, choose_variance, no_residuals
 from pyrobincid._engine.views import View, ViewKey, make_view, tabulate
 from pyrobincid._errors import EstimationError, Log
@@ -55,7 +56,8 @@ class Findings:
     def covariance(self, method: str) -> Floats | None:
         if method not in self.covariances:
             self.covariances[method] = None if self.table is None else joint_covariance(self.of(method), self.table)
-        return self.covariances[method]
+        matrix, tested = self.covariances[method], np.array([e.test.variance != 0 for e in self.of(method)])
+        return None if matrix is None else np.where(np.outer(tested, tested), matrix, 0.0)
 
     def adjusted(self, plan: Plan, method: str) -> list[Adjusted]:
         assert plan.adjust is not None
@@ -162,6 +164,10 @@ def find_effects(
     found = [advised(plan, effect, log) for effect in effects.values()]
     if purpose.reported:
         yield from check_widths(plan, roster, found, log)
+    if plan.permutations:
+        found = yield from randomized(plan, roster, found, log)
+    elif purpose.advises and purpose.reported:
+        yield from check_skew(plan, roster, found, log)
     failures = [Failure(*each, work.errors[each]) for each in wanted if each in work.errors]
     return Findings(
         effects=found, failures=failures, table=table, covariances=dict(zip(by_row, covariances, strict=True))

@@ -23,8 +23,9 @@ from pyrobincid._design.roster import Roster, take_roster
 from pyrobincid._design.samples import comparisons
 from pyrobincid._design.spelling import in_labels_of_data
 from pyrobincid._design.table import plan_table
-from pyrobincid._engine.account import account_for, warn_of_plan
+from pyrobincid._engine.account import account_for, warn_of_direction, warn_of_plan
 from pyrobincid._engine.binding import bound_to, codebooks_of, in_labels, substudy_filter, with_coded_table
+from pyrobincid._engine.idle import warn_of_idle_reading
 from pyrobincid._engine.purpose import ANALYSIS, Purpose
 from pyrobincid._engine.run import Findings, find_effects
 from pyrobincid._errors import Log
@@ -85,6 +86,7 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     """The trial's plan is the one given, with `.` expanded and labels for codes."""
     table = plan_table(plan, log)
     opened = open_data(data, plan, log)
+    warn_of_idle_reading(plan, opened.origin, table.origin if table else None, log)
     plan, described = bound_to(opened, plan, described, log)
     formula, opened = plan.kind.bound(plan, opened, log)
     plan = plan if formula is plan.formula else replace(plan, formula=formula)
@@ -110,7 +112,7 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         outcome = plan.kind.settle(plan, stream, log)
         layout = _settled(stream, layout, outcome.reader, log)
         condenser = _condenser(plan, layout)
-        by_row = bool(plan.cluster or plan.influence) or plan.variance == SMALL_SAMPLE
+        by_row = bool(plan.cluster or plan.influence or plan.permutations) or plan.variance == SMALL_SAMPLE
         source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)
@@ -122,6 +124,7 @@ def run_plan(trial: Trial, log: Log, purpose: Purpose = ANALYSIS) -> Findings:
     """The only failures returned are comparisons skipped for want of overlap or patients. Any other is raised."""
     plan, roster = trial.plan, trial.roster
     warn_of_plan(plan, log)
+    warn_of_direction(plan, [roster.arm.labels[arm] for arm in roster.compared], log)
     if purpose.advises:
         plan.kind.advise(plan, log)
     check_allocation(plan, roster, log)

@@ -49,8 +49,7 @@ class Wald:
 
     @property
     def statistic(self) -> float:
-        gap, se = self.estimate - self.null, self.std_error
-        return gap / se if se else gap * math.inf
+        return (self.estimate - self.null) / self.std_error if self.variance else math.nan
 
     @property
     def evidence(self) -> float:
@@ -70,7 +69,9 @@ class Wald:
         return self.bounds(upper_quantile(alpha / self.sides, self.df))
 
     def bounds(self, critical: float) -> tuple[float, float]:
-        """A one-sided test has one finite bound."""
+        """A one-sided test has one finite bound. A variance of 0 gives none."""
+        if not self.variance:
+            return math.nan, math.nan
         reach = critical * self.std_error
         low = -math.inf if self.alternative == "less" else self.estimate - reach
         return low, math.inf if self.alternative == "greater" else self.estimate + reach

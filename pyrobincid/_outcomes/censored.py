@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.recipes import settle
 from pyrobincid._data.scans import Job
 from pyrobincid._data.stream import Stream
@@ -26,8 +26,8 @@ from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.kind import Drawn, InR, Kind, Settled, is_stored_survival
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.status import code_status
-from pyrobincid._outcomes.survival_stage import survival_stage
-from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, time_unit, with_time_and_status
+from pyrobincid._outcomes.survival_stage import pooled_scores, survival_stage
+from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, states_of, time_unit, with_time_and_status
 from pyrobincid._outcomes.words import (
     ArmColumn,
     CurveWords,
@@ -135,7 +135,12 @@ class Censored(Kind):
         return Settled(reader, {"event": event}, {"event": event} if plan.event else {})
 
     def stage(self, setting: Setting) -> Job[Responses]:
-        return survival_stage(setting, FollowUp(self.measure, self.end, self.censoring_by), self.curve, [*self.tallies])
+        limits = (0, self.end if self.in_time else 1) if self.measure else (-math.inf, math.inf)
+        follow_up = FollowUp(self.measure, self.end, self.censoring_by, limits)
+        return survival_stage(setting, follow_up, self.curve, [*self.tallies])
+
+    def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
+        return pooled_scores(y, states_of(roster)[group], self.measure, self.end, self.curve)
 
     def require_means(self, roster: Roster, sample: Sample, contrast: Contrast, context: str) -> None:
         """The stage has counted the events."""

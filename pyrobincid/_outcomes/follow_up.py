@@ -27,6 +27,7 @@ class FollowUp:
     measure: str | None
     horizon: float
     censoring_by: tuple[str, ...]
+    limits: tuple[float, float]  # of the measure
 
 
 def joint_levels(roster: Roster, columns: Sequence[str], groups: Mask) -> tuple[list[tuple[str, ...]], Ints]:

@@ -11,6 +11,7 @@ from pyrobincid._arrays import Floats, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
+from pyrobincid._design.dependence import terms_to_add
 from pyrobincid._design.samples import PAIR, NoOverlap, missing_outcomes
 from pyrobincid._errors import ModelWarning, counted
 from pyrobincid._models.glm import Problem, Response, fit_glm, observed
@@ -46,13 +47,15 @@ class _Completed:
         return x, seen, m, np.where(seen, rows.y - self.origin - m, 0), self.chance.predict(rows, x)
 
     def sums(self, chunk: Chunk) -> Floats | None:
-        """The bracket's two sums, then counts of patients whose chance of being observed is low."""
+        """The bracket's two sums, counts of patients whose chance of being observed is low, and sums by group."""
         if (rows := chunk.select(self.weights > 0)) is None:
             return None
         (x, seen, _, r, p), c = self.fitted(rows), rows.per_row(self.weights)
         slope, _ = self.model.slopes(rows, x)
         low = [seen @ (p < RARELY_OBSERVED), (1 - seen) @ (p < _NEVER_OBSERVED)]
-        return np.concatenate([x @ (c * (1 - seen / p) * slope), x @ (c * r * (1 - p) / p), low])
+        by_group = np.zeros((2, len(self.weights)))
+        by_group[:, rows.ids] = rows.by_group(np.array([seen - p, p * (1 - p)]))
+        return np.concatenate([x @ (c * (1 - seen / p) * slope), x @ (c * r * (1 - p) / p), low, *by_group])
 
     def __call__(self, rows: Rows) -> Floats:
         x, seen, m, r, p = self.fitted(rows)
@@ -61,10 +64,11 @@ class _Completed:
         return np.asarray(self.origin + (m + r / p + bracket / rows.per_row(self.weights)))
 
 
-def _arm(setting: Setting, role: int, model: Glm, origin: float, seen: Mask) -> Job[Response]:
+def _arm(setting: Setting, role: int, model: Glm, origin: float, seen: Mask) -> Job[tuple[Response, Floats]]:
+    """Ỹ; and for each group of the trial, its sums of O − p and of p (1 − p)."""
     plan, weights = setting.plan, setting.weights(role)
     if seen[weights > 0].all():
-        return observed
+        return observed, np.zeros((2, len(weights)))
     matrix = replace(model.matrix, formula=replace(plan.formula, offsets=()))
     problem = Problem(
         matrix=matrix,
@@ -80,10 +84,11 @@ def _arm(setting: Setting, role: int, model: Glm, origin: float, seen: Mask) -> 
         model=model, chance=chance, origin=origin, weights=weights, seen=seen * 1.0, model_tilt=zero, chance_tilt=zero
     )
     sums = yield from answer(Scan(completed.sums, np.add, matrix.width + 8))
+    sums, by_group = sums[: -2 * len(weights)], sums[-2 * len(weights) :].reshape(2, -1)
     _warn(setting, role, chance, rare=int(sums[-2]), never=int(sums[-1]))
     g, h = (each.fit.whitening for each in (model, chance))
     for_model, for_chance = np.split(sums[:-2], 2)
-    return replace(completed, model_tilt=g.T @ (g @ for_model), chance_tilt=h.T @ (h @ for_chance))
+    return replace(completed, model_tilt=g.T @ (g @ for_model), chance_tilt=h.T @ (h @ for_chance)), by_group
 
 
 def _warn(setting: Setting, role: int, chance: Glm, rare: int, never: int) -> None:
@@ -99,11 +104,21 @@ def _warn(setting: Setting, role: int, chance: Glm, rare: int, never: int) -> No
         setting.log.warn(ModelWarning, f"{setting.arm(role)} {text}.")
 
 
+def _warn_of_cells(setting: Setting, by_group: Floats) -> None:
+    if setting.reported and (terms := terms_to_add(setting.plan, setting.roster.census, *by_group)):
+        setting.log.warn(
+            ModelWarning,
+            f"{setting.sample.comparison}: who has an outcome depends on the cells in a way that the formula does not "
+            f'hold, so missing="weight" is biased. Add {terms} to the formula.',
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Incomplete(Observed):
-    what: ClassVar[str] = "weights for missing outcomes"
+    what: ClassVar[str] = "outcomes weighted for being missing"
     derived: ClassVar[bool] = True
     missing: ClassVar[tuple[str, ...]] = ("weight",)
+    always_fits: ClassVar[bool] = True
     tallies: ClassVar[Mapping[str, type]] = {"missing": int}
 
     @classmethod
@@ -125,9 +140,11 @@ class Incomplete(Observed):
         for role, model in enumerate(models):
             assert isinstance(model, Glm)
             jobs.append(_arm(setting, role, model, float(setting.origins[role]), seen))
-        return Responses(
-            origin=setting.origins,
-            derived=tuple((yield from together(jobs))),
+        arms = yield from together(jobs)
+        _warn_of_cells(setting, np.add(*(by_group for _, by_group in arms)))
+        return replace(
+            (yield from super().stage(setting)),
+            derived=tuple(response for response, _ in arms),
             models=models,
             tallies={"missing": [missing_outcomes(roster, sample, role) for role in PAIR]},
         )

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, Ints
 from pyrobincid._classes import frozen
 from pyrobincid._data.readers import NumberReader, OutcomeReader
 from pyrobincid._data.scans import Job
@@ -58,6 +58,8 @@ class Kind(ABC):
     derived: ClassVar[bool] = True  # the estimators see a derived outcome, which RobinCID does not have
     contrasts: ClassVar[Mapping[str, Contrast]] = CONTRASTS_OF_MEANS
     missing: ClassVar[tuple[str, ...]] = ("error", "drop")
+    always_fits: ClassVar[bool] = False  # its stage fits the formula by iterating, whatever the method
+    can_shuffle: ClassVar[bool] = True  # it has `scores`
     tallies: ClassVar[Mapping[str, type]] = {}  # what its stage counts in each arm, for `tidy()` and `arms()`
     columns: ClassVar[Mapping[str, type]] = {}  # its other columns in the result's tables
     scenario_parts: ClassVar[tuple[str, ...]] = ()  # a scenario's rules for it, drawn after the outcomes
@@ -136,6 +138,10 @@ class Kind(ABC):
                     f"{context}: the {contrast.name} cannot be formed, because arm {arm!r} has "
                     f"{'only events' if low else 'no events'} in the ECE sample. The difference can."
                 )
+
+    def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
+        """For a randomization test: a number for each patient of both arms, which ignores their arm."""
+        return y
 
     # Its results and wording
 

@@ -1,14 +1,18 @@
 """An outcome as it was observed: a measurement, a count, or whether an event happened. RobinCID has this kind."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from pyrobincid._arrays import Mask
+from pyrobincid._data.census import Census
 from pyrobincid._data.scans import Job
 from pyrobincid._data.stream import Stream
 from pyrobincid._design.roster import Roster
+from pyrobincid._design.samples import PAIR
 from pyrobincid._errors import Log, ModelWarning
 from pyrobincid._formula.syntax import Call, deparse, walk
 from pyrobincid._outcomes.coding import settle_number
@@ -34,6 +38,18 @@ def _exposure_offset(plan: Keys) -> str | None:
         if logged or plan.family.link in ("log", "cloglog"):
             return deparse(variable.expression)
     return None
+
+
+def _binary(census: Census, groups: Mask) -> bool:
+    return bool(
+        census.low[groups].min() >= 0 and census.high[groups].max() <= 1 and not census.fractional[groups].any()
+    )
+
+
+def _constant(value: float, binary: bool) -> str:
+    if binary:
+        return "has only events" if value else "has no events"
+    return f"has an outcome that does not vary from {value:g}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,12 +79,22 @@ class Observed(Kind):
 
     def stage(self, setting: Setting) -> Job[Responses]:
         yield from ()
-        return Responses(setting.origins)
+        census, seen = setting.roster.census, ~setting.roster.blank
+        arms = [setting.sample.arm_groups(role) & seen for role in PAIR]
+        lows, highs = [census.low[own].min() for own in arms], [census.high[own].max() for own in arms]
+        low, high = min(lows), max(highs)
+        binary = _binary(census, arms[0] | arms[1])
+        return Responses(
+            origin=setting.origins,
+            limits=(0, 1) if binary else (0 if low >= 0 else -math.inf, math.inf),
+            span=high - low,
+            constant=tuple(
+                _constant(least, binary) if least == most else None for least, most in zip(lows, highs, strict=True)
+            ),
+        )
 
     def name(self, roster: Roster) -> str:
-        census, read = roster.census, np.isin(roster.arm.of, roster.compared) & ~roster.blank
-        binary = census.low[read].min() >= 0 and census.high[read].max() <= 1 and not census.fractional[read].any()
-        return "binary" if binary else "number"
+        return "binary" if _binary(roster.census, np.isin(roster.arm.of, roster.compared) & ~roster.blank) else "number"
 
     def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
         return {"events": round(total) if facts["kind"] == "binary" else None, "observed_mean": total / patients}

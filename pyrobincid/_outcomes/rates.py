@@ -170,7 +170,13 @@ class Rate(Kind):
                 "events": [round(float(census.total[groups].sum())) for groups in own],
                 "exposure": [float(time @ groups) for groups in own],
             },
+            limits=(0, math.inf),
+            span=2 * max(census.high[own[role]].max() / arms[role][1].mean_time for role in PAIR),
+            constant=tuple(None if rate else "has no events" for rate in rates),
         )
+
+    def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
+        return np.asarray(y - y.sum() / (beside[0].sum() or 1) * beside[0])
 
     def name(self, roster: Roster) -> str:
         return "rate"

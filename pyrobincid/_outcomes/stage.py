@@ -1,5 +1,6 @@
 """What an outcome's stage is given, and what it yields."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -63,3 +64,6 @@ class Responses:
     unadjusted: Unadjusted | None = None
     curves: tuple[Curve, ...] = ()
     tallies: Mapping[str, Sequence[float]] = field(default_factory=dict)  # those that the kind declares
+    limits: tuple[float, float] = (-math.inf, math.inf)  # of an arm's mean; if it has no meaning, of the difference
+    span: float = 0.0  # about how far apart two outcomes can be
+    constant: tuple[str | None, ...] = (None, None)  # why an arm does not vary, as in "has no events"

@@ -12,7 +12,7 @@ from pyrobincid._design.samples import PAIR
 from pyrobincid._errors import EstimationError
 from pyrobincid._labels import describe_cell
 from pyrobincid._outcomes.curves import curve
-from pyrobincid._outcomes.distribution import ROUND_OFF, Lookup, distribution, tied
+from pyrobincid._outcomes.distribution import ROUND_OFF, Distribution, Lookup, distribution, from_here_on, tied
 from pyrobincid._outcomes.follow_up import FollowUp, check_censoring, joint_levels
 from pyrobincid._outcomes.hazard import hazard_outcomes
 from pyrobincid._outcomes.kaplan_meier import KaplanMeier
@@ -35,6 +35,9 @@ class _Arm:
         pairs, first = list(zip(self.curves, tables, strict=True)), float(tables[0][0, 0])
         mean = first + sum(each.share * each.times.mean(table - first) for each, table in pairs)  # exact if constant
         return mean, sum(each.times.squares(table, mean) for each, table in pairs)
+
+    def span(self, tables: list[Floats]) -> float:
+        return max(float(np.ptp(table[each.times.count > 0])) for each, table in zip(self.curves, tables, strict=True))
 
     def lookup(self, tables: list[Floats], state: Ints) -> Lookup:
         return Lookup([each.times.spans for each in self.curves], tables, state, self.level if tables[1:] else None)
@@ -75,8 +78,8 @@ def survival_stage(
     state, measure, horizon = states_of(setting.roster), follow_up.measure, follow_up.horizon
     arms = yield from _arms(setting, follow_up, estimator, state)
     events, contrast = [arm.ended(EVENT, horizon) for arm in arms], setting.plan.contrast_name
+    until = "" if horizon == math.inf else " up to the horizon"
     if 0 in events and contrast.endswith("ratio"):
-        until = "" if horizon == math.inf else " up to the horizon"
         raise EstimationError(
             f"{setting.arm(events.index(0))} has no events{until}, so the {contrast} cannot be formed. "
             "The difference in a `measure` can."
@@ -104,4 +107,20 @@ def survival_stage(
         unadjusted=unadjusted,
         curves=tuple(curves),
         tallies={name: [arm.ended(at, horizon) for arm in arms] for at, name in enumerate(tallies, EVENT)},
+        limits=follow_up.limits,
+        span=max(arm.span(own) for arm, own in zip(arms, tables, strict=True)),
+        constant=tuple(None if count else f"has no events{until}" for count in events),
     )
+
+
+def pooled_scores(
+    time: Floats, state: Ints, measure: str | None, horizon: float, estimator: type[KaplanMeier]
+) -> Floats:
+    """Ỹ from one unweighted curve of both arms; or, without a measure, the log-rank score."""
+    (times,) = tied([Distribution.of_rows(time, np.ones(len(time)), state, estimator.states)], ROUND_OFF, horizon)
+    at = times.spans.positions(time)
+    if measure:
+        return np.asarray(estimator(times).derived(measure, horizon)[state, at])
+    counted = times.values <= horizon
+    expected = (times.count[EVENT] * counted / from_here_on(times.count.sum(axis=0))).cumsum()
+    return np.asarray(((state == EVENT) & counted[at]) - expected[at])

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.scans import Job, together
 from pyrobincid._data.stream import Stream
 from pyrobincid._design.roster import Roster
@@ -27,6 +27,13 @@ def _share_below(arm: Distribution, values: Floats) -> Floats:
     ends = np.concatenate(([0.0], arm.weight[0].cumsum()))
     below, up_to = (ends[arm.values.searchsorted(values, side)] for side in ("left", "right"))
     return np.asarray((below + up_to) / (2 * ends[-1]))[None]
+
+
+def _constant(control: Floats, treated: Floats) -> tuple[str | None, ...]:
+    """From each arm's distinct values."""
+    if control[-1] < treated[0] or treated[-1] < control[0]:
+        return ("has outcomes that do not overlap the other's",) * 2
+    return ("has one outcome only, the same in both",) * 2 if len(control) == len(treated) == 1 else (None, None)
 
 
 def _log_odds_gradient(j: Any, k: Any) -> tuple[Any, Any]:
@@ -77,7 +84,14 @@ class Ranked(Kind):
             origin=np.array([0.0, p]),
             derived=(Lookup([control.spans], [losses], state), Lookup([treated.spans], [wins], state)),
             unadjusted=Unadjusted((p,), (math.sqrt(control.squares(losses, 0) + treated.squares(wins, p)),)),
+            limits=(0, 1),
+            span=1,
+            constant=_constant(control.values, treated.values),
         )
+
+    def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
+        (pooled,) = tied([Distribution.of_rows(y, np.ones(len(y)))])
+        return np.asarray(_share_below(pooled, pooled.values)[0, pooled.spans.positions(y)])
 
     def name(self, roster: Roster) -> str:
         return "ranked"

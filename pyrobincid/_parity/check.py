@@ -21,12 +21,14 @@ from pyrobincid._parity.effects import Check, Comparer
 from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
 from pyrobincid._parity.reading import compare_reading
 from pyrobincid._parity.record import ParityRecord
-from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN
+from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.files import without_version
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._report import settings, wording
+from pyrobincid._report.sources import source_sentence
+from pyrobincid._version import source_digest
 
 
 def parity(
@@ -90,7 +92,7 @@ def parity(
             "changes_for_r": _changes(theirs),
             "warnings": log.lines(),
             "platform": platform.platform(),
-            "versions": versions() | session().versions(*packages),
+            "versions": versions() | {"pyrobincid source": source_digest()} | session().versions(*packages),
             "data": _data(theirs, document),
             "plan": document["provenance"]["plan"],
         }
@@ -137,7 +139,7 @@ def _summary(ours: Row, runs: list[Check], tolerance: float) -> Row:
         "n_ece": ours["n_ece"],
         "python": {name: ours[name] for name in REPORTED} | {"df": ours.get("df", math.inf)},
         "r": theirs,
-        "status": NOT_RUN if run.reported is None else AGREES if agree else DIFFERS,
+        "status": NOT_RUN if run.reported is None else AGREES if agree else DIFFERS if ours["std_error"] else DEPARTURE,
     }
 
 
@@ -149,6 +151,7 @@ def _model(document: Document) -> Row:
             wording.population(document),
             *settings.method_sentences(document),
             *settings.variance_sentences(document),
+            source_sentence(document),
         ],
         "skipped": document["skipped"],
     }

@@ -64,8 +64,8 @@ def unadjusted_differences(
 ) -> Iterator[Difference]:
     """A pair of arm means, or one effect; a root is its standard error with the weights taken as fixed."""
     for at, name in enumerate([f"{arm} mean" for arm in _ARMS] if len(values) == 2 else ["effect"]):
-        yield Difference(f"unadjusted {name}", values[at], r_values[at], r_roots[at])
-        yield Difference(f"unadjusted {name} SE", roots[at], r_roots[at], r_roots.max())
+        yield Difference(f"unadjusted {name}", values[at], r_values[at], r_roots[at] if roots[at] > 1e-13 else 1.0)
+        yield Difference(f"unadjusted {name} SE", roots[at], r_roots[at], r_roots.max() if max(roots) > 1e-13 else 1.0)
 
 
 def reported_differences(python: Mapping[str, float], r: Mapping[str, float]) -> Iterator[Difference]:

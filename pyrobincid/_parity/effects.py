@@ -20,6 +20,7 @@ from pyrobincid._parity.inputs import RTrial
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN, R_REFERENCE, ROBINCID
 
 _KNOWN_REFUSALS = ("contrasts can be applied only", "has new level")
+_NO_VARIANCE = "The variance is zero but for round-off. R tests by it; here there is no statistic, p-value or interval."
 _OLD_KNOTS = "Before 4.3, R leaves a spline's knots on its boundary; here they are moved, as R now does."
 
 
@@ -122,19 +123,53 @@ class Comparer:
             departure = " Known departure: here such a factor is treated as collinear." if known else ""
             problem = f"{reference} cannot run this plan: {(answer.error or '').rstrip('.')}.{departure}"
             return Check(reference, self._not_run(problem), answer, steps)
+        if not self.effect.test.variance:
+            rows = self._without_variance(answer.numbers, note)
+            return Check(reference, rows, answer, steps, self._reported(steps[-1], answer))
         if np.isnan(np.hstack([np.ravel(value) for value in answer.numbers.values()])).any():
             return Check(reference, self._not_run(f"{reference} cannot run this plan: it returns NA."), answer, steps)
         found = [*differences(self._ours, answer.numbers, plan.has_means)]
         found += further_differences(self._ours, answer.numbers, plan.has_means)
-        reported = {name: value for name, (value,) in session().evaluate(steps[-1], fit=answer.raw).value.items()}
-        return Check(reference, self._judged(found, note), answer, steps, reported)
+        return Check(
+            reference,
+            self._judged(self._beside_constant_arms(found), note),
+            answer,
+            steps,
+            self._reported(steps[-1], answer),
+        )
+
+    def _reported(self, step: RCall, answer: Answer) -> dict[str, float]:
+        figures = session().evaluate(step, fit=answer.raw).value
+        return {name: math.nan if value is None else value for name, (value,) in figures.items()}
+
+    def _without_variance(self, theirs: Row, note: str) -> list[Row]:
+        """With no standard error to judge by, the effect is judged by its size, or by 1."""
+        size, effect, variance = differences(self._ours, theirs, means=False)
+        return [*self._judged([size, replace(effect, floor=1.0)], note), _row(variance, DEPARTURE, _NO_VARIANCE)]
+
+    def _beside_constant_arms(self, found: list[Difference]) -> list[Difference]:
+        """An arm whose variance is 0 here has round-off in R, so its figures are judged by the other arm's error."""
+        variances = self.effect.covariance.diagonal()
+        if variances.all():
+            return found
+        flat = "control" if variances[1] else "treatment"
+        floors = {
+            f"{flat} mean": variances.max() ** 0.5,
+            f"{flat} variance": variances.max(),
+            "covariance": variances.max(),
+        }
+        return [
+            replace(each, floor=floors.get(each.quantity, each.floor))
+            for each in found
+            if each.quantity != f"{flat} df"
+        ]
 
     def _robincid(self, formula: Any) -> Check:
         plan, test, pair = self.trial.plan, self.effect.test, self.effect.sample.comparison.names
         run = self._run(robincid_call(plan, self.effect.method.name, pair, formula), ROBINCID)
         if not (run.answer and run.answer.numbers and run.reported):
             return run
-        if test.null:
+        if test.null and test.variance:
             theirs = Wald(run.answer.numbers["trt_effect"], run.answer.numbers["variance"]).statistic
             note = f"RobinCID tests against 0; here the null is {test.null:g}."
             run.rows.append(_row(Difference("z statistic", test.statistic, theirs), DEPARTURE, note))

@@ -130,7 +130,10 @@ class InferenceKeys:
         "text", ("max-t", "holm", "bonferroni"), "The multiplicity adjustment, across one method's comparisons."
     )
     subgroup: str | None = key("text", values.text, "A baseline column; effects are estimated within its levels.")
-    seed: int = key("whole", values.whole, "The seed for a learner's folds.", 0)
+    permutations: int | None = key(
+        "whole", partial(values.whole, least=1, most=10**7), "The number of shuffles for a randomization test."
+    )
+    seed: int = key("whole", values.whole, "The seed for those shuffles, and for a learner's folds.", 0)
 
 
 @dataclass(frozen=True, kw_only=True)

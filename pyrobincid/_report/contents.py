@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from pyrobincid._document.document import Document
 from pyrobincid._report import effect_tables, sample_tables, wording
 from pyrobincid._report.settings import method_sentences, settings, variance_sentences
+from pyrobincid._report.sources import reference, source_sentence
 from pyrobincid._report.tables import ShownTable
 
 Date = datetime.date | str | None
 _CELLS_LEFT_OUT = re.compile(r" rows? left out, in cells that lack a compared arm: ")
-_PAPER = (
-    "Qian et al., From Estimands to Robust Inference of Treatment Effects in Master Protocol Trials (arXiv:2411.12944)"
-)
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Contents:
     reading: str
     methods: list[str]
     variances: list[str]
+    source: str
     tables: dict[str, ShownTable]
     notes: list[str]
     provenance: dict[str, str]
@@ -57,6 +56,7 @@ def contents(document: Document, title: str | None, date: Date) -> Contents:
         reading=wording.words_of(document).reading,
         methods=method_sentences(document),
         variances=variance_sentences(document),
+        source=source_sentence(document),
         tables=main_tables(document) | {name: table for name, table in further.items() if table},
         # The table of ECE samples says the same as these notes, without a list of cells for every comparison.
         notes=[note for note in document["notes"] if not _CELLS_LEFT_OUT.search(note)],
@@ -67,7 +67,9 @@ def contents(document: Document, title: str | None, date: Date) -> Contents:
 def _provenance(document: Document) -> dict[str, str]:
     provenance = document["provenance"]
     items = {"Versions": ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())}
+    if digest := provenance.get("source_sha256"):
+        items["Source"] = f"SHA-256 {digest}"
     for name in ("data", "table"):
         if source := provenance[name]:
             items[name.capitalize()] = f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
-    return items | {"Reference": _PAPER}
+    return items | {"Reference": reference(document)}

@@ -58,6 +58,8 @@ def effects(document: Document) -> ShownTable:
         shown |= _method_column(document, row)
         shown |= {"Estimate": numbers.estimate(row, decimals), error: numbers.fixed(row["std_error"], spread)}
         shown |= {f"{level(document)} CI": numbers.interval(row, decimals), "p": numbers.p_value(row["p_value"])}
+        if "p_randomization" in keys:
+            shown["Randomization p"] = numbers.p_value(row["p_randomization"])
         if "conf_low_adjusted" in keys:
             shown["Simultaneous CI"] = numbers.interval(row, decimals, "_adjusted") if "p_adjusted" in row else ""
         if "p_adjusted" in keys:
@@ -85,6 +87,8 @@ def _effect_footnotes(document: Document, with_df: bool) -> list[str]:
     """Enough for the table to be read on its own."""
     plan, estimand = plan_of(document), wording.estimand(document)
     tests = f"Variance: {', '.join(variances_of(document))}. Tests are {hypothesis(document)}."
+    if plan.get("permutations"):
+        tests += f" Randomization p is from {plan['permutations']:,} shuffles, and is not adjusted for multiplicity."
     if plan["adjust"]:
         tests += f" Adjusted by {plan['adjust']}, across each method's comparisons"
         tests += " in all subgroups; the overall effects are not among them." if plan["subgroup"] else "."

@@ -41,6 +41,8 @@ def estimate(row: Row, decimals: int, key: str = "estimate") -> str:
 
 
 def interval(row: Row, decimals: int, suffix: str = "") -> str:
+    if all(row[f"conf_{side}{suffix}"] is None or math.isnan(row[f"conf_{side}{suffix}"]) for side in ("low", "high")):
+        return "NA"
     return " to ".join(estimate(row, decimals, f"conf_{side}{suffix}") for side in ("low", "high"))
 
 

@@ -65,6 +65,7 @@ def _front(report: Contents) -> ShownTable:
         "Population": [report.population],
         "Method": report.methods,
         "Variance": report.variances,
+        "Source": [report.source],
         "Estimands": [*(f"{name}. {words}" for name, words in report.estimands), report.reading],
         "Warnings": report.warnings,
         "Notes": report.notes,

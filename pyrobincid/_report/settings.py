@@ -36,6 +36,10 @@ _VARIANCES = {
     SMALL_SAMPLE: "The small-sample variance corrects each influence value for its leverage, and gives t intervals "
     "with the degrees of freedom (df) shown.",
 }
+_RANDOMIZATION = (
+    "The randomization test shuffles the two arms within cells, and tests that the treatment changed no patient's "
+    "outcome. It is exact, if the chances of the arms did not follow earlier outcomes."
+)
 _TESTS = {
     "two-sided": "two-sided, against",
     "less": "one-sided, that the effect is below",
@@ -84,10 +88,11 @@ def settings(document: Document) -> dict[str, str]:
     strata = f"; for ps and aps, arm shares in each level of {plan['stratify_by']}" if plan["stratify_by"] else ""
     words, calibrated = wording.words_of(document), ", calibrated" if plan["calibrate"] else ""
     logged = "; standard errors are on the log scale" if plan["exponentiate"] else ""
+    modelled = wording.kind_of(document).always_fits or any(METHODS[name].adjusted for name in plan["method"])
     controls = {row["control"] for row in document["effects"]}
     lines = {
         "Outcome": words.outcome,
-        "Model": f"{plan['formula']} ({plan['learner'] or words.model}{calibrated})",
+        "Model": modelled and f"{plan['formula']} ({plan['learner'] or words.model}{calibrated})",
         "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}{wording.exclusions(document)}",
         "Derived": "; ".join(f"{name} = {text}" for name, text in (plan.get("derive") or {}).items()),
         "Filter": plan["where"],
@@ -102,6 +107,7 @@ def settings(document: Document) -> dict[str, str]:
         "Contrast": wording.effect_name(document) + logged,
         "Variance": ", ".join(variances_of(document)),
         "Tests": f"{hypothesis(document)}; {level(document)} intervals",
+        "Shuffles": plan.get("permutations") and f"{plan['permutations']:,} within cells, from seed {plan['seed']}",
         "Multiplicity": plan["adjust"] and f"{plan['adjust']}, across each method's comparisons",
     }
     return {name: line for name, line in lines.items() if line}
@@ -118,4 +124,5 @@ def method_sentences(document: Document) -> list[str]:
 def variance_sentences(document: Document) -> list[str]:
     cluster = plan_of(document).get("cluster")
     summed = [f"Influence values are summed over the episodes of each patient ({cluster})."] if cluster else []
-    return [_VARIANCES[name] for name in variances_of(document)] + summed
+    shuffled = [_RANDOMIZATION] if plan_of(document).get("permutations") else []
+    return [_VARIANCES[name] for name in variances_of(document)] + summed + shuffled

@@ -10,12 +10,14 @@ import polars as pl
 from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import Units
 from pyrobincid._engine.advice import warn_if_unstable
-from pyrobincid._errors import Log, PlanError, choose
+from pyrobincid._engine.degenerate import NO_TEST
+from pyrobincid._errors import Log, ModelWarning, PlanError, choose
 from pyrobincid._estimators.means import estimate
+from pyrobincid._estimators.round_off import is_constant, round_off
 from pyrobincid._estimators.variance import influence_covariance, robincid_covariance
 from pyrobincid._files.reading import open_input, read_whole
 from pyrobincid._inference.contrasts import make_contrast
-from pyrobincid._inference.wald import delta_method
+from pyrobincid._inference.wald import contrast_variance, delta_method
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import OF_MEANS
 from pyrobincid._plan.methods import Form
@@ -79,8 +81,14 @@ def _estimate(
     form: Form = "stratified" if stratified else "stabilized"
     found = estimate(form if stratified or values.flag("stabilize", stabilize) else "weighted", g)
     covariance = robincid_covariance(form, True, g)  # RobinCID's, even without stabilizing
-    if not stratified and not np.allclose(g.share @ (g.own / g.pi), 1, rtol=1e-12):
-        warn_if_unstable(covariance, influence_covariance(g, found), (-1, 1), f"{pair[1]} vs {pair[0]}", log)
+    plain = influence_covariance(g, found)
+    if contrast_variance((-1, 1), plain) <= round_off(g).sum() or is_constant(g):
+        log.warn(
+            ModelWarning, f"{pair[1]} vs {pair[0]}: the outcome does not vary, or is predicted exactly, {NO_TEST}."
+        )
+        covariance = np.zeros((2, 2))
+    elif not stratified and not np.allclose(g.share @ (g.own / g.pi), 1, rtol=1e-12):
+        warn_if_unstable(covariance, plain, (-1, 1), f"{pair[1]} vs {pair[0]}", log)
     return Estimation(g.origin + found.theta, covariance, METHOD_NAMES[method]), units
 
 

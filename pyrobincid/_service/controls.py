@@ -34,6 +34,8 @@ LABELS = {
     "missing": "Missing values",
     "alpha": "Confidence level",
     "adjust": "Multiplicity",
+    "permutations": "Shuffles for a randomization test",
+    "seed": "Seed of the shuffles",
     "subgroup": "Subgroups",
     "cluster": "Id of patients who re-enroll",
     "id": "Id that must not repeat",

@@ -1,6 +1,6 @@
 """Analyse simulated trials. Each run has its own random stream, so it is the same wherever it is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from pyrobincid._errors import Log
 from pyrobincid._simulation.scenario import Scenario
 from pyrobincid._simulation.truth import Target
 
-MEASURES = ("estimate", "se", "low", "high", "p", "p_adjusted", "unstable")
+MEASURES = ("estimate", "se", "low", "high", "p", "p_adjusted", "p_randomization", "unstable")
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:
@@ -51,12 +51,15 @@ class Batch:
                             *test.interval(plan.alpha),
                             test.p_value,
                             p_adjusted,
+                            np.nan if effect.p_randomization is None else effect.p_randomization,
                             effect.unstable,
                         )
         return found
 
     def _effects(self, layout: Layout, number: int) -> list[tuple[Effect, float]]:
         plan, log = self.scenario.plan, Log()
+        if plan.permutations:  # each run has shuffles of its own
+            plan = replace(plan, seed=int(generator(self.seed, 2, number).integers(2**32)))
         labels, columns = self.scenario.trial(generator(self.seed, 1, number), self.size)
         size = len(labels[plan.arm].codes)
         if not size:

@@ -13,6 +13,7 @@ from pyrobincid._data.scheduler import Scheduler, connect
 from pyrobincid._document.rows import Row, estimand_label
 from pyrobincid._document.schemas import declared, frame_of
 from pyrobincid._engine.advice import warn_of_margin
+from pyrobincid._engine.idle import warn_of_idle_keys
 from pyrobincid._errors import Log
 from pyrobincid._plan import values
 from pyrobincid._planning import Plan
@@ -24,7 +25,7 @@ _BATCH_RUNS = 50
 _SUMMARY = declared(
     text="treatment control subgroup method estimand",
     whole="failed undefined_se unstable runs",
-    number="truth bias sd se coverage power power_adjusted any_rejected",
+    number="truth bias sd se coverage power power_randomization power_adjusted any_rejected",
 )
 
 
@@ -57,6 +58,7 @@ def simulate(
     seed, workers, log = values.whole("seed", seed), values.whole("workers", workers, 1, 1024), Log()
     stated = load_scenario(scenario, plan, log)
     warn_of_margin(stated.plan, log)
+    warn_of_idle_keys(stated.plan, log)
     # As many patients as all the runs hold, so the truth's own error is below that of the bias.
     truths = true_effects(stated, generator(seed, 0), min(max(n * runs, 200_000), 10**7), log)
     batch, found = Batch(stated, list(truths), n, seed), []
@@ -86,10 +88,10 @@ def _mean(values: Any) -> float:
 
 
 def _summaries(plan: Plan, truths: dict[Target, float], found: Floats) -> Iterator[Row]:
-    """Rates are over the runs with an estimate. An undefined SE neither covers nor rejects."""
+    """Rates are over the runs with an estimate. An SE that is undefined or 0 neither covers nor rejects."""
     for at, (target, truth) in enumerate(truths.items()):
-        estimate, se, low, high, p, p_adjusted, unstable = found[~np.isnan(found[:, at, 0]), at].T
-        undefined = int(np.isnan(se).sum())
+        estimate, se, low, high, p, p_adjusted, p_randomization, unstable = found[~np.isnan(found[:, at, 0]), at].T
+        undefined = int(np.isnan(p).sum())
         row: Row = {"treatment": target.treatment, "control": target.control}
         row |= {"subgroup": target.subgroup} if target.subgroup else {}
         row |= {
@@ -105,6 +107,8 @@ def _summaries(plan: Plan, truths: dict[Target, float], found: Floats) -> Iterat
             "unstable": int(unstable.sum()),
             "runs": len(found),
         }
+        if plan.permutations:
+            row["power_randomization"] = _mean(p_randomization <= plan.alpha)
         if plan.adjust:
             family = found[:, [other.method == target.method for other in truths], MEASURES.index("p_adjusted")]
             row["power_adjusted"] = _mean(p_adjusted < plan.alpha)

@@ -32,5 +32,6 @@ corrected_terms <- function(form, y, model, own, weight, share, stratum) {
 # The degrees of freedom of a contrast with this gradient, given both arms' corrected terms.
 welch_df <- function(arms, gradient) {
   v <- c(gradient[[1]]^2 * arms[[1]]$parts, gradient[[2]]^2 * arms[[2]]$parts)
+  if (!sum(v)) return(Inf)
   max(1, sum(v)^2 / sum(v^2 / c(arms[[1]]$nu, arms[[2]]$nu)))
 }

@@ -169,8 +169,9 @@ def test_every_outcome_type_writes_its_plan(page):
 def test_competing_risks_and_rates(page, tmp_path):
     ends = pl.when(pl.col("event") == 0).then(pl.lit("none")).otherwise(pl.format("cause {}", "xb"))
     TIMED.with_columns(ends=ends).write_csv(tmp_path / "timed.csv")
-    load_example(page)
     page.locator("#data").set_input_files(tmp_path / "timed.csv")
+    choose(page, {"Arm column": "treatment", "Control arm": "trt.1"})
+    tick(page, "Randomization variables", "t", "subtype")
     choose(page, {"Type of outcome": "Time to one of several competing events", "Outcome column": "time"})
     choose(page, {"Status column": "ends", "Event of interest": "cause 1", "Value that means censored": "none"})
     choose(page, {"Measure": "Risk by the horizon"})

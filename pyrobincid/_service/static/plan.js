@@ -4,7 +4,7 @@ import { isNumber, nameIn, quote, sides, split } from "./formula.js";
 import { kindOf, planNamesEvent, timed } from "./outcome.js";
 import { state } from "./state.js";
 
-const PYTHON_ONLY = ["folds", "seed", "influence"]; // in a stored plan, but of no effect here
+const PYTHON_ONLY = ["folds", "influence"]; // in a stored plan, but of no effect here
 const controls = (scope = "") => all(`${scope} [data-key]`);
 const tidy = (number) => Number(number.toPrecision(12));
 const asRatio = () => get("contrast").value.startsWith("log_") && get("exponentiate").checked;

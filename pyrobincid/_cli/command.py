@@ -1,8 +1,11 @@
-"""Help that lists a command's options by subject."""
+"""A command that lists its options by subject, and warns of one that is given twice."""
 
+import warnings
 from typing import Any
 
 import click
+
+from pyrobincid._errors import PyRobinCIDWarning
 
 
 class KeyOption(click.Option):
@@ -13,7 +16,15 @@ class KeyOption(click.Option):
         self.subject = subject
 
 
-class BySubject(click.Command):
+class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = [argument.partition("=")[0] for argument in args]
+        for option in self.params:
+            if not option.multiple and sum(map(given.count, {*option.opts, *option.secondary_opts})) > 1:
+                message = f"{option.opts[0]} is given more than once, and only the last has any effect."
+                warnings.warn(message, PyRobinCIDWarning, stacklevel=1)
+        return super().parse_args(ctx, args)
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for option in self.get_params(ctx):
