@@ -105,13 +105,11 @@ def randomized(plan: Plan, roster: Roster, effects: Sequence[Effect], log: Log) 
 
 
 def _most_skew(effect: Effect) -> float:
-    """No residual is much farther from 0 than the outcomes' span, and no skewness above that over their SD."""
+    """No skewness is above the farthest outcome's distance in SDs. A residual's may be, so 3 is always allowed for."""
     g = effect.groups
     own = g.own.any(axis=1)
-    count, co, role = g.moments.count[own], g.moments.co[own], g.role[own]
-    at = np.arange(len(role))
-    within = co[:, 0, 0] - 2 * co[at, 0, role + 1] + co[at, role + 1, role + 1]
-    return float(effect.responses.span / np.sqrt(max(within.sum(), 0) / count.sum()))
+    spread = np.sqrt(g.moments.co[own, 0, 0].sum() / g.moments.count[own].sum())
+    return max(float(effect.responses.farthest / spread), 3.0)
 
 
 def _check(plan: Plan, roster: Roster, effect: Effect, log: Log) -> Job[None]:

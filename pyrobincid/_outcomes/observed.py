@@ -82,12 +82,11 @@ class Observed(Kind):
         census, seen = setting.roster.census, ~setting.roster.blank
         arms = [setting.sample.arm_groups(role) & seen for role in PAIR]
         lows, highs = [census.low[own].min() for own in arms], [census.high[own].max() for own in arms]
-        low, high = min(lows), max(highs)
         binary = _binary(census, arms[0] | arms[1])
         return Responses(
             origin=setting.origins,
-            limits=(0, 1) if binary else (0 if low >= 0 else -math.inf, math.inf),
-            span=high - low,
+            limits=(0, 1) if binary else (0 if min(lows) >= 0 else -math.inf, math.inf),
+            farthest=max(*(highs - setting.origins), *(setting.origins - lows)),
             constant=tuple(
                 _constant(least, binary) if least == most else None for least, most in zip(lows, highs, strict=True)
             ),

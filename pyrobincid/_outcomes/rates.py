@@ -171,7 +171,7 @@ class Rate(Kind):
                 "exposure": [float(time @ groups) for groups in own],
             },
             limits=(0, math.inf),
-            span=2 * max(census.high[own[role]].max() / arms[role][1].mean_time for role in PAIR),
+            farthest=max(census.high[own[role]].max() / arms[role][1].mean_time for role in PAIR),
             constant=tuple(None if rate else "has no events" for rate in rates),
         )
 

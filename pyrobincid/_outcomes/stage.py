@@ -65,5 +65,5 @@ class Responses:
     curves: tuple[Curve, ...] = ()
     tallies: Mapping[str, Sequence[float]] = field(default_factory=dict)  # those that the kind declares
     limits: tuple[float, float] = (-math.inf, math.inf)  # of an arm's mean; if it has no meaning, of the difference
-    span: float = 0.0  # about how far apart two outcomes can be
+    farthest: float = 0.0  # about how far an outcome can be from its arm's mean
     constant: tuple[str | None, ...] = (None, None)  # why an arm does not vary, as in "has no events"

@@ -108,7 +108,7 @@ def survival_stage(
         curves=tuple(curves),
         tallies={name: [arm.ended(at, horizon) for arm in arms] for at, name in enumerate(tallies, EVENT)},
         limits=follow_up.limits,
-        span=max(arm.span(own) for arm, own in zip(arms, tables, strict=True)),
+        farthest=max(arm.span(own) for arm, own in zip(arms, tables, strict=True)),
         constant=tuple(None if count else f"has no events{until}" for count in events),
     )
 

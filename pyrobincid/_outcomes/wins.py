@@ -85,7 +85,7 @@ class Ranked(Kind):
             derived=(Lookup([control.spans], [losses], state), Lookup([treated.spans], [wins], state)),
             unadjusted=Unadjusted((p,), (math.sqrt(control.squares(losses, 0) + treated.squares(wins, p)),)),
             limits=(0, 1),
-            span=1,
+            farthest=1,
             constant=_constant(control.values, treated.values),
         )
 

@@ -6,7 +6,7 @@ import pytest
 from sklearn.linear_model import LinearRegression
 
 import pyrobincid
-from tests.helpers import EXAMPLE, GAPPY, TIMED, analyze, cli
+from tests.helpers import EXAMPLE, GAPPY, TIMED, analyze, assert_same, cli
 
 # The treated are all at low x, where their outcomes rise with it, so their line is carried far.
 APART = {
@@ -77,7 +77,7 @@ def test_weights_that_miss_a_randomization_variable_name_the_term_to_add():
 def test_a_key_that_has_no_effect(key, keys):
     result, without = analyze(**keys), analyze(**{name: value for name, value in keys.items() if name != key})
     assert f"`{key}` has no effect" in str(result.warnings) and "no effect" not in str(without.warnings)
-    assert result.tidy().equals(without.tidy())
+    assert_same(result, without)
 
 
 @pytest.mark.parametrize("twice", [["--where", "xc > 0", "--where=xb == 1"], ["--calibrate", "--no-calibrate"]])

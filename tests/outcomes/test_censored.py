@@ -170,7 +170,7 @@ def test_refusals(keys, words):
 def test_no_events_give_no_effect_and_no_false_certainty():
     result = timed(TIMED.with_columns(event=0), measure="rmst", horizon=2.9, censoring_by="xb")
     assert result.tidy().select("estimate", "std_error").unique().rows() == [(0, 0)]
-    assert result.tidy()["p_value"].is_nan().all() and "does not vary" in str(result.warnings)
+    assert result.tidy()["p_value"].is_nan().all() and "no events up to the horizon" in str(result.warnings)
 
 
 def test_the_limit_on_distinct_times(monkeypatch):
