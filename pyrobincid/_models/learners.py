@@ -10,6 +10,7 @@ from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan
+from pyrobincid._data.threads import ONE_BLAS_THREAD
 from pyrobincid._errors import EstimationError, PlanError, import_extra
 from pyrobincid._models.glm import Response
 from pyrobincid._models.matrix import ModelMatrix
@@ -38,7 +39,7 @@ class CrossFitted:
         for number in np.unique(fold):
             model, x = self.models[number], features[fold == number]
             try:
-                with _ONE_AT_A_TIME:
+                with _ONE_AT_A_TIME, ONE_BLAS_THREAD:
                     mu[fold == number] = model.predict_proba(x)[:, 1] if self.classifier else model.predict(x).ravel()
             except ValueError as error:
                 raise EstimationError(f"{self.context}: the learner cannot predict: {error}") from error
@@ -79,7 +80,8 @@ def cross_fit(
         if classifier and len(np.unique(y[train])) < 2:
             raise EstimationError(f"{context}: a training fold has one class only. Use a regressor or a GLM.")
         try:
-            models.append(model.fit(x[train], y[train].astype(int) if classifier else y[train]))
+            with ONE_BLAS_THREAD:
+                models.append(model.fit(x[train], y[train].astype(int) if classifier else y[train]))
         except (ValueError, TypeError) as error:
             raise EstimationError(f"{context}: the learner cannot be fitted: {error}") from error
     return CrossFitted(matrix, models, classifier, positions, fold, origin, context)
