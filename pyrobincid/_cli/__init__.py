@@ -42,7 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", PyRobinCIDWarning)
         warnings.showwarning = _show_warning  # type: ignore[assignment]
         try:
-            _app(arguments, prog_name="pyrobincid")
+            _app(arguments, prog_name="pyrobincid", windows_expand_args=False)  # y~a*b is no pattern for files
         except PyRobinCIDError as error:
             print(printable(f"Error: {error}"), file=sys.stderr)
             sys.exit(2)
