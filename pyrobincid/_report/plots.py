@@ -1,9 +1,7 @@
 """What the plots share, and the map of arms by cells. Figures are made without pyplot, so no window opens."""
 
 import base64
-import io
 import textwrap
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -67,13 +65,6 @@ def design(document: Document, ax: "Axes | None" = None) -> "Figure":
 
 def data_uri(figure: "Figure") -> str:
     """The figure as an SVG image to embed, the same for the same figure."""
-    import matplotlib
+    from pyrobincid._report.svg import svg_of
 
-    buffer = io.BytesIO()
-    with (
-        matplotlib.rc_context({"svg.hashsalt": "pyrobincid", "svg.fonttype": "none"}),
-        warnings.catch_warnings(),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser draws the text, with its own fonts
-        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return "data:image/svg+xml;base64," + base64.b64encode(svg_of(figure)).decode()
