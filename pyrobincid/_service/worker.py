@@ -5,6 +5,8 @@ import os
 import sys
 import threading
 import time
+from contextlib import suppress
+from pathlib import Path
 
 from pyrobincid._errors import PyRobinCIDError
 from pyrobincid._service.limits import MB, OUT_OF_MEMORY, Limits, Refusal
@@ -21,12 +23,20 @@ def _resident_bytes() -> int:
         return 0
 
 
-def _watch(server: int, limits: Limits) -> None:
-    """End this process if it outgrows its memory or outlives its server."""
+def _delete(uploads: list[str]) -> None:
+    for path in map(Path, uploads):
+        with suppress(OSError):
+            path.unlink()
+            path.parent.rmdir()  # which succeeds once the last file has gone
+
+
+def _watch(server: int, limits: Limits, uploads: list[str]) -> None:
+    """End this process if it outgrows its memory, or outlives a server that was killed and left its uploads."""
     while os.getppid() == server or os.name == "nt":
         if _resident_bytes() > limits.memory_mb * MB:
             os._exit(OUT_OF_MEMORY)
         time.sleep(0.05)
+    _delete(uploads)
     os._exit(1)
 
 
@@ -48,15 +58,20 @@ def answer(order: Order, limits: Limits) -> tuple[int, str]:
 
 def main() -> None:
     limits = Limits(**json.loads(sys.argv[1]))
-    threading.Thread(target=_watch, args=(os.getppid(), limits), daemon=True).start()
+    uploads: list[str] = []  # of the latest order
+    threading.Thread(target=_watch, args=(os.getppid(), limits, uploads), daemon=True).start()
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not reach the replies
-    for line in sys.stdin.buffer:
-        fields = json.loads(line)
-        status, text = answer(Order(**fields | {"parts": Parts(**fields["parts"])}), limits)
-        body = text.encode(errors="backslashreplace")
-        replies.write(b"%d %d\n%b" % (status, len(body), body))
-        replies.flush()
+    with suppress(BrokenPipeError):
+        for line in sys.stdin.buffer:
+            fields = json.loads(line)
+            parts = Parts(**fields["parts"])
+            uploads[:] = parts.files.values()
+            status, text = answer(Order(**fields | {"parts": parts}), limits)
+            body = text.encode(errors="backslashreplace")
+            replies.write(b"%d %d\n%b" % (status, len(body), body))
+            replies.flush()
+    _delete(uploads)  # a pipe has closed, so the server is gone
 
 
 if __name__ == "__main__":
