@@ -1,8 +1,5 @@
 """One sheet of a workbook. Date and time cells keep their kind; the rest is typed like any text file."""
 
-import io
-import re
-import zipfile
 from functools import cache
 from pathlib import Path
 from typing import Literal
@@ -13,14 +10,12 @@ from pyrobincid._errors import Log
 from pyrobincid._files.header import find_header
 from pyrobincid._files.inputs import ColumnInput, Origin, Stated, pick
 from pyrobincid._files.types import TextRules, cleaned, has_decimal_commas
+from pyrobincid._files.workbooks import is_zipped, with_dates_mended, with_errors_mended
 from pyrobincid._meaning import PLAIN, Meaning
 
 _Type = Literal["string", "float", "duration", "boolean"]
 _MOMENT = r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d(\.\d+)?$"
 _EARLIEST_DATE = "1915"  # a time is stored as a date just after 1900 or 1904, where Excel's calendars begin
-_WORKBOOK = "xl/workbook.xml"
-_LATER_PROPERTIES = re.compile(rb"<x\d+:workbookPr\b[^>]*/>")
-_ERROR_CELL = re.compile(rb'(<(?:\w+:)?c\b[^>]*\bt="e"[^>]*(?<!/)>(?:(?!c>).)*?<(?:\w+:)?v>)[^<]*', re.DOTALL)
 
 
 class _Book:
@@ -29,10 +24,7 @@ class _Book:
     def __init__(self, path: Path) -> None:
         import fastexcel
 
-        self.content = path.read_bytes()
-        self.zipped = self.content.startswith(b"PK")
-        if self.zipped and _counts_from_1904(self.content):  # fastexcel forgets that at Excel's later properties
-            self.content = _mended(self.content, _WORKBOOK, _LATER_PROPERTIES, b"")
+        self.content = with_dates_mended(path.read_bytes())
         self.reader = fastexcel.read_excel(self.content)
         self.cells = cache(self._load)
 
@@ -42,25 +34,10 @@ class _Book:
         try:
             return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
         except fastexcel.CalamineError:  # as at newer error values, such as #SPILL!
-            if not self.zipped:
+            if not is_zipped(self.content):
                 raise
-        self.reader = fastexcel.read_excel(_mended(self.content, "xl/worksheets/", _ERROR_CELL, rb"\1#N/A"))
+        self.reader = fastexcel.read_excel(with_errors_mended(self.content))
         return self.reader.load_sheet(sheet, header_row=None, dtypes=dtype).to_polars()
-
-
-def _mended(content: bytes, parts: str, pattern: re.Pattern[bytes], replacement: bytes) -> bytes:
-    """A copy of an xlsx workbook, with a replacement in the parts whose names start so."""
-    mended = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(mended, "w") as new:
-        for name in old.namelist():
-            part = old.read(name)
-            new.writestr(name, pattern.sub(replacement, part) if name.startswith(parts) else part)
-    return mended.getvalue()
-
-
-def _counts_from_1904(content: bytes) -> bool:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return bool(re.search(rb'date1904="(1|true)"', archive.read(_WORKBOOK)))
 
 
 def open_sheet(path: Path, name: str | None, decimal: str | None, log: Log) -> ColumnInput:
