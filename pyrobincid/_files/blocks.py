@@ -19,6 +19,7 @@ _CACHED = 1 << 17  # NumPy's passes over so many bytes stay in the processor's c
 _QUOTE, _NEWLINE, _ZERO = b'"\n0'
 _EXACT = 2**53  # a float holds every whole number below this
 _LONGEST_FIELD = 2**31 - 1
+_FIRST_LINE = b"rows\n"  # Polars guesses from the first bytes: it would take data that starts with x^ for zlib
 
 
 def records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
@@ -88,7 +89,8 @@ class BlockParser:
     def _scan(self, block: bytes, types: Mapping[str, pl.DataType], missing: bool = False) -> pl.DataFrame:
         schema = {str(at): pl.String() for at in range(self.width)}
         query = pl.scan_csv(
-            block,
+            _FIRST_LINE + block,
+            skip_lines=1,
             has_header=False,
             separator=self.separator,
             schema=schema | {str(self.positions[name]): dtype for name, dtype in types.items()},

@@ -15,6 +15,7 @@ from pyrobincid._files.encodings import Decoder
 from pyrobincid._files.formats import open_bytes
 from pyrobincid._files.inputs import ColumnInput, Origin, Stated, titled
 from pyrobincid._files.times import Clock
+from pyrobincid._files.types import MISSING
 from pyrobincid._labels import NUMBER, label
 from pyrobincid._meaning import PLAIN, Meaning
 
@@ -54,7 +55,7 @@ def open_dataset_json(path: Path, decoder: Decoder) -> ColumnInput:
 def _column(values: list[Any], about: dict[str, Any], clock: Clock) -> Stated:
     """A date or time is text, and may be partial, unless its targetDataType makes it a number in SAS."""
     kind = about.get("dataType")
-    present = [None if value == "" else value for value in values]
+    present = [_unpadded(value) for value in values]
     if kind == "boolean":
         return pl.Series(present, dtype=pl.Boolean), PLAIN
     if kind in ("integer", "float", "double", "decimal"):
@@ -73,14 +74,21 @@ def _column(values: list[Any], about: dict[str, Any], clock: Clock) -> Stated:
     return pl.Series(texts, dtype=pl.String), Meaning(blank_text=True)
 
 
+def _unpadded(value: Any) -> Any:
+    """A value that is not meant as text. R's writer pads those to one width, and spells a missing one NA."""
+    if not isinstance(value, str):
+        return value
+    return None if value.strip() in MISSING else value.strip()
+
+
 def _number(value: Any) -> Any:
     """A decimal travels as text, with a point, and perhaps with commas between thousands."""
     if not isinstance(value, str):
         return value
-    text = value.replace(",", "") if _THOUSANDS.fullmatch(value) else value.strip()
-    if not NUMBER.fullmatch(text):
+    text = value.replace(",", "") if _THOUSANDS.fullmatch(value) else value
+    if not (NUMBER.fullmatch(text) or text in ("Inf", "-Inf")):
         raise ValueError(f"it is declared to hold numbers, but has {value!r}")
-    return float(text)
+    return int(text) if text.lstrip("+-").isdigit() and abs(int(text)) < 2**63 else float(text)
 
 
 def _seconds(text: str) -> float:
