@@ -11,7 +11,7 @@ import polars as pl
 
 from pyrobincid._errors import DataWarning, Log
 from pyrobincid._files.inputs import ColumnInput, Input, LazyInput, Origin, Stated, guarded
-from pyrobincid._files.times import known_zone
+from pyrobincid._files.zones import known_zone
 from pyrobincid._labels import label
 from pyrobincid._meaning import PLAIN, Meaning
 

@@ -1,6 +1,7 @@
 """A pandas frame. Only the columns used are converted, and pyarrow only if they are stored in it."""
 
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -8,7 +9,7 @@ import polars as pl
 from pyrobincid._errors import Log
 from pyrobincid._files.arrow import arrow_column
 from pyrobincid._files.inputs import ColumnInput, Origin, Stated
-from pyrobincid._files.times import known_zone
+from pyrobincid._files.zones import known_zone, offset_in, zone_like
 from pyrobincid._labels import label
 from pyrobincid._meaning import PLAIN, Meaning
 
@@ -35,6 +36,15 @@ def _column(series: Any, log: Log) -> Stated:
     return _plain(series), PLAIN
 
 
+def _zone(moments: Any) -> str | None:
+    """A zone from dateutil, or the local one, has rules but no name. A fixed offset has no rules to keep."""
+    zone = known_zone(str(moments.tz).removeprefix("UTC") or "UTC")
+    if zone or moments.tz.utcoffset(None) is not None:
+        return zone
+    seconds = moments.dropna().tz_convert(None).to_numpy("datetime64[s]").astype(float)
+    return zone_like(partial(offset_in, moments.tz), seconds)
+
+
 def _plain(series: Any) -> pl.Series:
     import pandas as pd
 
@@ -46,7 +56,7 @@ def _plain(series: Any) -> pl.Series:
         return pl.Series(series.to_numpy("timedelta64[ns]" if series.dt.unit == "ns" else "timedelta64[us]"))
     if series.dtype.kind == "M":
         moments = pd.DatetimeIndex(series)
-        zone = moments.tz and known_zone(str(moments.tz).removeprefix("UTC") or "UTC")
+        zone = moments.tz and _zone(moments)
         if not zone:  # none, or one that has no name: keep its clock
             return pl.Series(moments.tz_localize(None).to_numpy("datetime64[us]"))
         utc = pl.Series(moments.tz_convert(None).to_numpy("datetime64[us]"))

@@ -1,5 +1,6 @@
 """What the classes and attributes of an R vector say that it is."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,8 +9,10 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._arrays import Floats
+from pyrobincid._errors import DataWarning
 from pyrobincid._files.inputs import Stated
-from pyrobincid._files.times import DAY, Clock, first_days, known_zone, local_zone
+from pyrobincid._files.times import DAY, Clock, first_days
+from pyrobincid._files.zones import known_zone, local_clock, local_name, offsets, zone_like
 from pyrobincid._meaning import PLAIN, Meaning, Unit
 
 _UNITS: dict[str, Unit] = {"secs": "seconds", "mins": "minutes", "hours": "hours", "days": "days", "weeks": "weeks"}
@@ -38,7 +41,7 @@ def to_column(vector: Vector, clock: Clock) -> Stated:
     if "Date" in classes:
         return clock.dates(vector.floats())
     if "POSIXct" in classes:
-        return clock.datetimes(vector.floats(), _zone(vector, clock))
+        return _instants(vector, clock)
     if "POSIXlt" in classes:
         return _broken_down(vector, clock), PLAIN
     if "difftime" in classes:
@@ -97,16 +100,37 @@ def _labelled(series: pl.Series, vector: Vector) -> Stated:
     return series, Meaning(labels=tuple(sorted(known)))
 
 
-def _zone(vector: Vector, clock: Clock) -> str | None:
+def _instants(vector: Vector, clock: Clock) -> Stated:
+    """Without a zone, the column holds what this machine's clock showed."""
+    seconds = vector.floats()
+    zone = _zone(vector, seconds, clock)
+    if zone is None and local_name() is None:
+        seconds = seconds + offsets(local_clock(), seconds)
+    return clock.datetimes(seconds, zone)
+
+
+def _zone(vector: Vector, seconds: Floats, clock: Clock) -> str | None:
     """R shows and compares a datetime that names no zone in the zone of the machine."""
     name = next(iter(vector.listed("tzone")), None)
-    if not name:
-        if zone := local_zone():
-            clock.log.note(f"Column {clock.column!r} names no time zone. As in R, it is in this machine's, {zone}.")
+    if name and (zone := known_zone(name)):
         return zone
-    if zone := known_zone(name):
-        return zone
-    raise ValueError(f"its time zone, {name!r}, is unknown. Give it one such as 'Europe/Paris' in R")
+    if name and name != os.environ.get("TZ"):
+        raise ValueError(f"its time zone, {name!r}, is unknown. Give it one such as 'Europe/Paris' in R")
+    named = local_name()
+    zone = named or zone_like(local_clock(), seconds)
+    if zone is None:
+        clock.log.warn(
+            DataWarning,
+            f"Column {clock.column!r} is in this machine's time zone, whose rules match no named zone. It was read as "
+            "clock times, so a difference across a change of the clocks, or from a column that has a zone, may be off. "
+            "Set TZ to a name such as Europe/Paris.",
+        )
+    elif zone.removeprefix("Etc/") in ("UTC", "GMT"):
+        return None
+    else:
+        which = zone if named else f"which keeps the same time as {zone}"
+        clock.log.note(f"Column {clock.column!r} names no time zone. As in R, it is in this machine's, {which}.")
+    return zone
 
 
 def _broken_down(vector: Vector, clock: Clock) -> pl.Series:
@@ -117,4 +141,5 @@ def _broken_down(vector: Vector, clock: Clock) -> pl.Series:
     seconds = (first_days((year - 70) * 12 + month) + day - 1) * DAY + hour * 3_600 + minute * 60 + second
     repeated_hour = pl.Series(np.where(summer == 0, "latest", "earliest"), dtype=pl.String)
     local = clock.datetimes(seconds)[0]
-    return local.dt.replace_time_zone(_zone(vector, clock), ambiguous=repeated_hour, non_existent="null")
+    zone = _zone(vector, seconds, clock)
+    return local.dt.replace_time_zone(zone, ambiguous=repeated_hour, non_existent="null") if zone else local

@@ -1,7 +1,5 @@
 """Dates, datetimes and durations from the counts that files store."""
 
-import os
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -68,19 +66,3 @@ def first_days(months: Floats) -> Floats:
     """The days on which months begin, both counted from 1970."""
     known = np.clip(np.nan_to_num(months), -1e9, 1e9).astype(np.int64)
     return np.where(np.isnan(months), np.nan, known.astype("datetime64[M]").astype("datetime64[D]").astype(float))
-
-
-def known_zone(name: str) -> str | None:
-    """The name under which Polars knows a time zone. POSIX's UTC+2 is two hours west, like Etc/GMT+2."""
-    name = re.sub(r"^(?:UTC|GMT)([-+])0?(\d+)(?::00)?$", r"Etc/GMT\1\2", name)
-    try:
-        dtype = pl.Series([0], dtype=pl.Datetime("us", "UTC")).dt.convert_time_zone(name).dtype
-    except (pl.exceptions.PolarsError, ValueError):
-        return None
-    return dtype.time_zone if isinstance(dtype, pl.Datetime) else None
-
-
-def local_zone() -> str | None:
-    """This machine's time zone, unless that is UTC or has no name."""
-    name = (os.environ.get("TZ") or os.path.realpath("/etc/localtime")).lstrip(":").rpartition("zoneinfo/")[2]
-    return None if name.removeprefix("Etc/") in ("UTC", "GMT") else known_zone(name)
