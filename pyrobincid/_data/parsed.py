@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import polars as pl
 
-from pyrobincid._data.shelf import Shelf
+from pyrobincid._data.shelf import Shelf, frame_bytes
 from pyrobincid._files.inputs import Input
 
 PARSED_BYTES = 1 << 27
@@ -33,7 +33,7 @@ class ParsedOnce(Input):
         for frame in self.source.frames(columns, self.numbers):
             self.parsed_as_numbers.update(series.name for series in frame if series.dtype == pl.Float64)
             if self.shelf:
-                self.shelf.put(frame, frame.height, frame.estimated_size() + 16 * frame.height)
+                self.shelf.put(frame, frame.height, frame_bytes(frame))
             yield frame
         self.shelved = True
 

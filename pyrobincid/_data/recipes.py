@@ -61,7 +61,7 @@ def make_stream(source: Input, request: Request, scheduler: Scheduler | None, pr
     meanings = {name: source.meaning(own) for name, own in sources.items()}
     columns = list(dict.fromkeys(sources.values()))
     streamed_text = source.origin.text is not None and not source.in_memory
-    source = ParsedOnce(source, columns) if streamed_text else steadied(source, columns, request.placed)
+    source = ParsedOnce(source, columns) if streamed_text else steadied(source, columns, log)
     stream = Stream(source, Recipe(sources, meanings), scheduler, progress)
     if coded := [name for name in sources if meanings[name].labels]:
         scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)

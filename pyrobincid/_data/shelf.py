@@ -13,6 +13,7 @@ from functools import partial
 from typing import IO, Generic, TypeVar
 
 import numpy as np
+import polars as pl
 
 from pyrobincid._errors import DataError
 
@@ -20,11 +21,19 @@ T = TypeVar("T")
 SPARE_BYTES = 1 << 30  # left free on the disk
 
 
-class Shelf(Generic[T]):
-    """`whole` turns false, and all is let go, once an item has no room. The rows must then be read again."""
+def frame_bytes(frame: pl.DataFrame) -> float:
+    """Polars' estimate leaves out the 16 bytes by which it points at each text."""
+    return frame.estimated_size() + 16 * frame.height * frame.dtypes.count(pl.String())
 
-    def __init__(self, memory: float, disk: bool) -> None:
-        self.memory, self.disk, self.whole = memory, disk, True
+
+class Shelf(Generic[T]):
+    """`whole` turns false, and all is let go, once an item has no room. The rows must then be read again.
+
+    If this is their `only_copy`, `disk` turns false instead, and the rest stay in memory.
+    """
+
+    def __init__(self, memory: float, disk: bool, only_copy: bool = False) -> None:
+        self.memory, self.disk, self.only_copy, self.whole = memory, disk, only_copy, True
         self.items: list[tuple[int, Callable[[], T]]] = []
         self.file: IO[bytes] | None = None
         self.end, self.lock = 0, threading.Lock()
@@ -42,7 +51,11 @@ class Shelf(Generic[T]):
         if self.in_memory:
             self.items.append((rows, lambda: item))
         elif self.whole and not (self.disk and self._write(item, rows)):
-            self.close()
+            if self.only_copy:
+                self.disk = False
+                self.items.append((rows, lambda: item))
+            else:
+                self.close()
 
     def _write(self, item: T, rows: int) -> bool:
         buffers: list[pickle.PickleBuffer] = []

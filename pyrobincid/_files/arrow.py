@@ -10,10 +10,11 @@ import numpy as np
 import polars as pl
 
 from pyrobincid._errors import DataWarning, Log
-from pyrobincid._files.inputs import ColumnInput, Input, LazyInput, Origin, Stated, guarded
+from pyrobincid._files.extensions import extension_of_field
+from pyrobincid._files.inputs import ColumnInput, Input, Origin, ScannedInput, Stated, guarded
 from pyrobincid._files.zones import known_zone
 from pyrobincid._labels import label
-from pyrobincid._meaning import PLAIN, Meaning
+from pyrobincid._meaning import Meaning
 
 _ROWS = 1 << 20
 
@@ -65,7 +66,8 @@ def _texts(chunk: Any) -> list[str | None]:
 
 
 def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
-    """One chunk of a column."""
+    """One chunk of a column. Of an extension type, the values that it stores."""
+    array = getattr(array, "storage", array)
     if hasattr(array, "dictionary"):
         values = from_arrow(array.dictionary)
         if levels:
@@ -78,11 +80,17 @@ def from_arrow(array: Any, levels: Levels | None = None) -> pl.Series:
     return pl.Series(array)
 
 
+def _stated(stored: pl.Series, field: Any, levels: Levels | None, log: Log) -> Stated:
+    if levels is None and (extension := extension_of_field(field)):
+        return extension.read(stored.alias(field.name), log)
+    return stored, Meaning(ordered=bool(levels and levels.ordered))
+
+
 def arrow_column(table: Any, name: str, log: Log) -> Stated:
     column = table.column(name)
     chunks = column.chunks or [column.combine_chunks()]
     levels = declared_levels(table.schema, name, chunks, log)
-    return pl.concat([from_arrow(chunk, levels) for chunk in chunks]), Meaning(ordered=bool(levels and levels.ordered))
+    return _stated(pl.concat([from_arrow(chunk, levels) for chunk in chunks]), table.schema.field(name), levels, log)
 
 
 def open_table(data: Any, origin: Origin, log: Log) -> Input:
@@ -102,14 +110,14 @@ def open_arrow(path: Path, log: Log) -> Input:
     return open_table(pyarrow.ipc.open_stream(path.read_bytes()), Origin(path.name, (path,)), log)
 
 
-class _ArrowFile(LazyInput):
+class _ArrowFile(ScannedInput):
     """Read one record batch at a time."""
 
     def __init__(self, path: Path, log: Log) -> None:
         import pyarrow.ipc
 
         self.path, self.log, self.origin = path, log, Origin(path.name, (path,))
-        self.query = pl.scan_ipc(path.absolute(), glob=False)
+        self.scans = [pl.scan_ipc(path.absolute(), glob=False)]
         with pyarrow.memory_map(str(path)) as file:
             self.schema = pyarrow.ipc.open_file(file).schema
         self.names = self.schema.names
@@ -130,26 +138,26 @@ class _ArrowFile(LazyInput):
                 self.levels[name] = declared_levels(self.schema, name, chunks, self.log)
         return self.levels[name]
 
-    def meaning(self, column: str) -> Meaning:
-        levels = self._levels(column)
-        return Meaning(ordered=levels.ordered) if levels else PLAIN
+    def _column(self, name: str, chunk: Any) -> Stated:
+        levels = self._levels(name)
+        return _stated(from_arrow(chunk, levels), self.schema.field(name), levels, self.log)
 
-    def _frame(self, batch: Any, columns: Sequence[str]) -> pl.DataFrame:
-        return pl.DataFrame({name: from_arrow(batch.column(name), self._levels(name)) for name in columns})
-
-    def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+    def _empty(self, name: str) -> Stated:
         import pyarrow
 
         with guarded(self.path.name):
-            empty = {name: pyarrow.nulls(0, self.schema.field(name).type) for name in columns}
-            return self._frame(pyarrow.record_batch(empty), columns)
+            return self._column(name, pyarrow.nulls(0, self.schema.field(name).type))
+
+    def meaning(self, column: str) -> Meaning:
+        return self._empty(column)[1]
+
+    def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+        return pl.DataFrame({name: self._empty(name)[0] for name in columns})
 
     def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         yield self.no_rows(columns)
         with guarded(self.path.name):
             for batch in self._batches(columns):
                 for start in range(0, batch.num_rows, _ROWS):
-                    yield self._frame(batch.slice(start, _ROWS), columns)
-
-    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
-        return Input.parts(self, columns)
+                    rows = batch.slice(start, _ROWS)
+                    yield pl.DataFrame({name: self._column(name, rows.column(name))[0] for name in columns})

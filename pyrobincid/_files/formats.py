@@ -1,6 +1,7 @@
 """Which format a file has: by its first bytes where they tell, else by its ending."""
 
 import importlib
+import io
 import re
 from pathlib import Path
 from typing import IO, cast
@@ -19,8 +20,10 @@ _ENDINGS = {
     "sav": (".sav", ".zsav"),
     "json": (".json", ".ndjson", ".jsonl"),
 }
+_TEXT_AND_ARCHIVES = (".csv", ".tsv", ".gz", ".gzip", ".bz2", ".xz", ".zst", ".zip")
+_NOT_TEXT = rb"[\x00-\x08\x0b\x0c\x0e-\x1f]"  # after a mark that could also be the name of a first column
 _MARKS = {
-    "parquet": rb"PAR1[\x00-\x1f]",
+    "parquet": rb"PAR1" + _NOT_TEXT,
     "arrow": rb"ARROW1\0\0|\xff{4}..\0\0",
     "r": rb"RD[ABX][23]\r?\n|X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "xport": rb"HEADER RECORD\*{7}LIB(RARY|V8) ",
@@ -41,8 +44,8 @@ _OTHERS = (
     ("an OpenDocument spreadsheet", rb"PK.{28}mimetypeapplication/vnd.oasis", ".ods .fods", "Save it as .xlsx."),
     ("a binary Excel workbook (xlsb)", None, ".xlsb", "Save it as .xlsx."),
     ("an Apple Numbers spreadsheet", None, ".numbers", "Save it as .xlsx."),
-    ("a Feather version 1 file", rb"FEA1", "", "Save it as Feather version 2 or Parquet."),
-    ("an encrypted Parquet file", rb"PARE[\x00-\x1f]", "", "Save it without encryption."),
+    ("a Feather version 1 file", rb"FEA1" + _NOT_TEXT, "", "Save it as Feather version 2 or Parquet."),
+    ("an encrypted Parquet file", rb"PARE" + _NOT_TEXT, "", "Save it without encryption."),
     ("a compressed Dataset-JSON file", None, ".dsjc", "Unpack it to .ndjson."),
     ("an R fst or qs file", rb"\x0b\x0e\x0a[\x0c\xc1\xcd]", ".fst .qs .qs2", "Save it with saveRDS."),
     ("an SQLite database", rb"SQLite format 3\0", ".sqlite .sqlite3", _SAVE),
@@ -54,18 +57,18 @@ _OTHERS = (
     ("a NumPy file", rb"\x93NUMPY", ".npy .npz", _SAVE),
     ("a Python pickle", rb"\x80[\x02-\x05]", ".pkl .pickle", _SAVE),
     ("an Avro file", rb"Obj\x01", ".avro", _SAVE),
-    ("an ORC file", rb"ORC[\x00-\x08\x0b\x0c\x0e-\x1f]", ".orc", _SAVE),
+    ("an ORC file", rb"ORC" + _NOT_TEXT, ".orc", _SAVE),
     ("a JMP, Minitab or jamovi file", None, ".jmp .mtw .mwx .mpx .omv", _SAVE),
     ("a PDF document", rb"%PDF-", ".pdf", _SAVE),
     ("a Word or RTF document", rb"\{\\rtf", ".doc .docx .rtf", _SAVE),
     ("an HTML page", rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)\b", ".html .htm", _SAVE),
     ("an XML document", rb"(\xef\xbb\xbf)?\s*<\?xml ", ".xml", _SAVE),
     ("a Git LFS pointer, not the data", rb"version https://git-lfs", "", "Fetch the file with `git lfs pull`."),
-    ("compressed with Zstandard", rb"\x28\xb5\x2f\xfd", ".zst", "Unpack it, or compress it with gzip."),
     ("a 7z, RAR or tar archive", rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar(  )?\0", ".7z .rar .tar", _UNPACK),
     ("a zip archive", rb"PK\x03\x04", "", _UNPACK),
 )
-_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY", "lzma": rb"\xfd7zXZ"}  # some Pythons lack the last two
+_PACKERS = {"gzip": rb"\x1f\x8b", "bz2": rb"BZh\d1AY&", "lzma": rb"\xfd7zXZ"}  # some Pythons lack the last two
+_ZSTANDARD = rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"  # a frame of data, or one to skip
 
 
 def _start(path: Path) -> bytes:
@@ -74,14 +77,26 @@ def _start(path: Path) -> bytes:
 
 
 def open_bytes(path: Path) -> IO[bytes]:
-    """The file's bytes, through gzip, bzip2 or xz if it is so packed."""
+    """The file's bytes, through gzip, bzip2, xz or Zstandard if it is so packed."""
     start = _start(path)
+    if re.match(_ZSTANDARD, start):
+        import pyarrow
+
+        return io.BufferedReader(pyarrow.CompressedInputStream(path.open("rb"), "zstd"))
     module = next((name for name, mark in _PACKERS.items() if re.match(mark, start)), "io")
     return cast(IO[bytes], importlib.import_module(module).open(path, "rb"))
 
 
-def is_parquet(path: Path) -> bool:
-    return path.suffix.lower() in PARQUET or (not path.suffix and _start(path).startswith(b"PAR1"))
+def is_packed(path: Path) -> bool:
+    return any(re.match(mark, _start(path)) for mark in (*_PACKERS.values(), _ZSTANDARD))
+
+
+def starts_as_parquet(path: Path) -> bool:
+    return bool(re.match(_MARKS["parquet"], _start(path)))
+
+
+def has_data_ending(path: Path) -> bool:
+    return any(path.suffix.lower() in endings for endings in (*_ENDINGS.values(), _TEXT_AND_ARCHIVES))
 
 
 def _is_workbook(path: Path, start: bytes) -> bool:

@@ -114,10 +114,10 @@ class FrameInput(Input):
 
     @cached
     def _meanings(self) -> dict[str, Meaning]:
-        return dict(zip(self.names, map(_of_type, self.frame.dtypes), strict=True))
+        return dict(zip(self.names, map(meaning_of_type, self.frame.dtypes), strict=True))
 
 
-def _of_type(dtype: pl.DataType) -> Meaning:
+def meaning_of_type(dtype: pl.DataType) -> Meaning:
     """In Polars, an Enum's levels are ranks."""
     return Meaning(ordered=True) if isinstance(dtype, pl.Enum) else PLAIN
 
@@ -160,43 +160,29 @@ class ColumnInput(FrameInput):
         return self.readable(lambda _: None)
 
 
+class ScannedInput(Input):
+    """Files that Polars can also query as they are stored, to measure them without holding them."""
+
+    scans: list[pl.LazyFrame]
+
+
 class LazyInput(Input):
-    def __init__(self, query: pl.LazyFrame, origin: Origin) -> None:
-        self.query, self.origin, self.names = query, origin, query.collect_schema().names()
+    """A user's query. Each call of `frames` runs it, and it may give other rows each time."""
+
+    def __init__(self, query: pl.LazyFrame) -> None:
+        self.query, self.schema, self.origin = query, query.collect_schema(), Origin()
+        self.names = self.schema.names()
 
     def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
-        return pl.DataFrame(schema=self.selected(columns).collect_schema())
+        return pl.DataFrame(schema={name: self.schema[name] for name in columns})
 
     def meaning(self, column: str) -> Meaning:
-        return _of_type(self.query.collect_schema()[column])
-
-    def selected(self, columns: Sequence[str]) -> pl.LazyFrame:
-        return self.query.select(pl.selectors.by_name(*columns))
-
-    def _slices(self, columns: Sequence[str]) -> list[tuple[int, pl.LazyFrame]]:
-        """The query in slices, if Polars can push them down into one Parquet scan; else none.
-
-        Slices bound memory, which Polars' own batches do not: they hold a dozen or more row groups at once.
-        """
-        query, size = self.selected(columns), 4 * BATCH_ROWS
-        plan = query.slice(1, 1).explain()
-        if plan.count("SCAN") != 1 or "Parquet SCAN" not in plan or "SLICE: Positive" not in plan or "SLICE[" in plan:
-            return []
-        return [(at, query.slice(at, size)) for at in range(0, query.select(pl.len()).collect().item(), size)]
+        return meaning_of_type(self.schema[column])
 
     def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         yield self.no_rows(columns)
-        with reading(self.origin.name or "the LazyFrame"):
-            if slices := self._slices(columns):
-                yield from (part.collect() for _, part in slices)
-            else:
-                yield from self.selected(columns).collect_batches(chunk_size=BATCH_ROWS)
-
-    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
-        """Workers read their own slices of Parquet files. A user's query may hold what they cannot reach."""
-        with reading(self.origin.name or "the LazyFrame"):
-            slices = self._slices(columns) if self.origin.files else []
-        yield from slices or super().parts(columns)
+        with reading("the LazyFrame"):
+            yield from self.query.select(pl.selectors.by_name(*columns)).collect_batches(chunk_size=BATCH_ROWS)
 
 
 def unreadable(name: str, error: BaseException) -> DataError:

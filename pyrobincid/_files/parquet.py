@@ -1,24 +1,25 @@
-"""Parquet: one file, a glob, or a folder whose subfolders' names are columns."""
+"""Parquet: one file, a glob or a folder. Each file is read by its own types, and then given the common ones."""
 
-import glob
 import itertools
 import os
-import re
 from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
-from urllib.parse import unquote
 
 import polars as pl
 
-from pyrobincid._errors import DataError, DataWarning, Log, suggestion
-from pyrobincid._files.arrow import Levels, declared_levels, from_arrow, open_table, pandas_categories
-from pyrobincid._files.formats import is_parquet
-from pyrobincid._files.inputs import Input, LazyInput, Origin, guarded
+from pyrobincid._errors import DataError, Log, quoted
+from pyrobincid._files import inputs
+from pyrobincid._files.arrow import Levels, from_arrow, open_table
+from pyrobincid._files.common_types import StoredColumn, common_type
+from pyrobincid._files.extensions import extension_of_type
+from pyrobincid._files.folders import find_files, partitions
+from pyrobincid._files.inputs import Input, Origin, ScannedInput, Stated, guarded, meaning_of_type, unreadable
+from pyrobincid._files.parquet_levels import read_levels
 from pyrobincid._meaning import Meaning
 
-_FILE = "\0file"  # no column of the data has this name
+_Run = tuple[int, pl.DataFrame | pl.LazyFrame]  # the number of some rows, and those rows or a query for them
+_PATH = "\0file"  # no column of the data has this name
 _LARGE_FILE = 1 << 26  # bytes; a smaller one is not worth importing pyarrow for
 _HUGE_GROUP = 1 << 21  # rows
 
@@ -34,151 +35,151 @@ def open_parquet(path: Path, log: Log) -> Input:
     return open_table(pyarrow.parquet.ParquetFile(path).read(), Origin(path.name, (path,)), log)
 
 
-class _ParquetInput(LazyInput):
+def _has_huge_groups(path: Path) -> bool:
+    """Polars holds a whole row group, and decodes it again for each slice. pyarrow reads it page by page."""
+    if path.stat().st_size <= _LARGE_FILE:
+        return False
+    import pyarrow.parquet
+
+    footer = pyarrow.parquet.read_metadata(path)
+    return any(footer.row_group(at).num_rows > _HUGE_GROUP for at in range(footer.num_row_groups))
+
+
+class _Alike:
+    """Neighbouring files with the very same types, which can be read as one."""
+
+    def __init__(self, paths: list[Path], root: Path, schema: dict[str, pl.DataType]) -> None:
+        self.paths, self.name, self.schema = paths, paths[0].relative_to(root).as_posix(), schema
+        self.scan = partial(pl.scan_parquet, paths, glob=False, hive_partitioning=False, low_memory=True)
+
+    @cached_property
+    def height(self) -> int:
+        return int(self.scan().select(pl.len()).collect().item())
+
+    @cached_property
+    def by_pages(self) -> bool:
+        return any(map(_has_huge_groups, self.paths))
+
+    def column(self, name: str) -> StoredColumn:
+        values = self.scan().select(pl.selectors.by_name(name).alias("value"))
+        return StoredColumn(self.name, self.schema[name], values)
+
+    def slices(self, columns: Sequence[str], with_path: bool) -> Iterator[_Run]:
+        """Slices bound memory, which Polars' own batches do not."""
+        if self.by_pages:
+            yield from self._pages(columns, with_path)
+            return
+        extended = [name for name in columns if extension_of_type(self.schema[name])]
+        query = self.scan(include_file_paths=_PATH if with_path else None)
+        query, size = query.with_columns(pl.selectors.by_name(extended).ext.storage()), 4 * inputs.BATCH_ROWS
+        for start in range(0, self.height, size):
+            yield min(size, self.height - start), query.slice(start, size)
+
+    def _pages(self, columns: Sequence[str], with_path: bool) -> Iterator[_Run]:
+        import pyarrow.parquet
+
+        for path in self.paths:
+            with pyarrow.parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
+                for batch in file.iter_batches(_HUGE_GROUP // 4, columns=columns):
+                    values = {name: from_arrow(batch.column(name)) for name in columns}
+                    if with_path:
+                        values[_PATH] = pl.repeat(path.as_posix(), batch.num_rows, eager=True)
+                    yield batch.num_rows, pl.DataFrame(values)
+
+
+def _grouped(paths: list[Path], root: Path) -> list[_Alike]:
+    """Files without rows have no say in the columns, unless all are so."""
+
+    def schema(path: Path) -> dict[str, pl.DataType]:
+        try:
+            return pl.scan_parquet(path, glob=False, hive_partitioning=False).collect_schema()
+        except pl.exceptions.PolarsError as error:
+            raise unreadable(path.relative_to(root).as_posix(), error) from error
+
+    groups = [_Alike(list(alike), root, shared) for shared, alike in itertools.groupby(paths, schema)]
+    return [group for group in groups if group.height] or groups[:1]
+
+
+class _ParquetInput(ScannedInput):
     def __init__(self, path: Path, log: Log) -> None:
-        root, files = (path.parent, [path]) if path.is_file() else _find(path)
-        folders = [_partitions(file.relative_to(root)) for file in files]
-        files = [file.absolute() for file in files]
-        scan = partial(
-            pl.scan_parquet, files, glob=False, hive_partitioning=False, low_memory=True, extra_columns="ignore"
-        )
-        query = scan()
-        keys = [key for key in dict.fromkeys(itertools.chain(*folders)) if key not in query.collect_schema()]
-        self.partitions = {key: _typed([folder.get(key) for folder in folders]) for key in keys}  # a value a file
-        if keys:
-            file = pl.col(_FILE).str.replace_all("\\", "/", literal=True) if os.name == "nt" else pl.col(_FILE)
-            paths = [file.as_posix() for file in files]
-            added = {
-                key: file.replace_strict(paths, own, return_dtype=own.dtype) for key, own in self.partitions.items()
-            }
-            query = scan(include_file_paths=_FILE).with_columns(**added).drop(_FILE)
-        super().__init__(query, Origin(path.name, tuple(files)))
-        self.log = log
-        self.levels: dict[str, Levels | None] = {}
+        root, found = (path.parent, [path]) if path.is_file() else find_files(path, log)
+        paths = [file.absolute() for file in found]
+        self.groups, self.log, self.origin = _grouped(paths, root.absolute()), log, Origin(path.name, tuple(paths))
+        self.scans, first = [group.scan() for group in self.groups], self.groups[0].schema
+        self.partitions = {key: values for key, values in partitions(found, root).items() if key not in first}
+        self.names = [*first, *self.partitions]
+        if others := {name for group in self.groups for name in group.schema} - set(self.names):
+            log.note(f"Columns that the first file of {path.name} lacks were left out: {quoted(sorted(others))}.")
+        self.settled: dict[str, tuple[pl.DataType, Levels | None]] = {}
 
-    @cached_property
-    def _has_huge_groups(self) -> bool:
-        """Polars holds a whole row group, and decodes it again for each slice. pyarrow reads it page by page."""
-        large = [file for file in self.origin.files if file.stat().st_size > _LARGE_FILE]
-        if not large:
-            return False
-        import pyarrow.parquet
+    def _settle(self, name: str) -> tuple[pl.DataType, Levels | None]:
+        """The type in which all files give the column, and the levels that they declare."""
+        if name in self.partitions:
+            return self.partitions[name].dtype, None
+        if name not in self.settled:
+            where, groups = self.origin.name or "", self.groups
+            if lacking := next((group for group in groups if name not in group.schema), None):
+                raise DataError(f"Cannot read {where}: {lacking.name} has no column {name!r}. Write it in every file.")
+            with guarded(where):
+                dtype = groups[0].schema[name]
+                mixed = any(group.schema[name] != dtype for group in groups)
+                if mixed:
+                    dtype = common_type(name, [group.column(name) for group in groups], where, self.log)
+                levels = None
+                if dtype == pl.Categorical or (dtype == pl.String and not mixed):
+                    paths = [path for group in groups if group.schema[name] == dtype for path in group.paths]
+                    levels = read_levels(paths, name, dtype, where, self.log)
+            self.settled[name] = dtype, levels
+        return self.settled[name]
 
-        with guarded(self.origin.name or ""):
-            footers = map(pyarrow.parquet.read_metadata, large)
-            return any(own.row_group(at).num_rows > _HUGE_GROUP for own in footers for at in range(own.num_row_groups))
+    def _stored_type(self, name: str) -> pl.DataType:
+        dtype, levels = self._settle(name)
+        if isinstance(dtype, pl.BaseExtension):
+            return pl.Series(dtype=dtype.ext_storage()).dtype
+        return levels.enum if levels else dtype
 
-    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
-        return self._by_pages(columns) if self._has_huge_groups else super().frames(columns)
-
-    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
-        return Input.parts(self, columns) if self._has_huge_groups else super().parts(columns)
-
-    def _by_pages(self, columns: Sequence[str]) -> Iterator[pl.DataFrame]:
-        import pyarrow.parquet
-
-        empty, stored = self.no_rows(columns), [name for name in columns if name not in self.partitions]
-        yield empty
-        with guarded(self.origin.name or ""):
-            for at, path in enumerate(self.origin.files):
-                with pyarrow.parquet.ParquetFile(path, buffer_size=1 << 20, pre_buffer=False) as file:
-                    for batch in file.iter_batches(_HUGE_GROUP // 4, columns=stored):
-                        found = {name: from_arrow(batch.column(name)) for name in stored}
-                        for key in self.partitions.keys() & set(columns):
-                            found[key] = self.partitions[key].new_from_index(at, batch.num_rows)
-                        yield pl.DataFrame([found[own.name].alias(own.name).cast(own.dtype) for own in empty])
-
-    @cached_property
-    def _pandas_categories(self) -> dict[str, bool]:
-        """fastparquet stores no Arrow types, so its categories come as text."""
-        metadata = pl.read_parquet_metadata(self.origin.files[0])
-        return {} if "ARROW:schema" in metadata else pandas_categories(metadata.get("pandas"))
-
-    def _levels(self, name: str) -> Levels | None:
-        if name not in self.levels and name not in self.partitions:
-            with guarded(self.origin.name or ""):
-                dtype = self.query.collect_schema()[name]
-                coded = dtype == pl.Categorical or (dtype == pl.String and name in self._pandas_categories)
-                self.levels[name] = self._read_levels(name) if coded else None
-        return self.levels.get(name)
-
-    def _read_levels(self, name: str) -> Levels | None:
-        import pyarrow.parquet
-
-        with pyarrow.parquet.ParquetFile(self.origin.files[0], read_dictionary=list(self._pandas_categories)) as file:
-            levels = declared_levels(file.schema_arrow, name, self._dictionaries(name), self.log)
-            stored = [file.metadata.row_group(0).column(at) for at in range(len(file.schema)) if file.metadata.num_rows]
-        if levels and any(own.path_in_schema == name and "DICT" not in "".join(own.encodings) for own in stored):
-            self.log.warn(
-                DataWarning, f"{self.origin.name} does not store the levels of {name!r}, so their order is lost."
-            )
-            return None
-        return levels
-
-    def _dictionaries(self, name: str) -> Iterator[Any]:
-        """The start of each row group, which brings its whole dictionary."""
-        import pyarrow.parquet
-
-        for path in self.origin.files:
-            with pyarrow.parquet.ParquetFile(path, read_dictionary=[name], buffer_size=1 << 16) as file:
-                for group in range(file.num_row_groups):
-                    batches = file.iter_batches(4096, row_groups=[group], columns=[name], use_threads=False)
-                    yield from (batch.column(0) for batch in itertools.islice(batches, 1))
+    def _read(self, stored: pl.Series) -> Stated:
+        dtype, levels = self._settle(stored.name)
+        if extension := extension_of_type(dtype):
+            with guarded(f"column {stored.name!r} of {self.origin.name}"):
+                return extension.read(stored, self.log)
+        return stored, Meaning(ordered=levels.ordered) if levels else meaning_of_type(dtype)
 
     def meaning(self, column: str) -> Meaning:
-        levels = self._levels(column)
-        return Meaning(ordered=levels.ordered) if levels else super().meaning(column)
+        return self._read(pl.Series(column, dtype=self._stored_type(column)))[1]
 
-    def selected(self, columns: Sequence[str]) -> pl.LazyFrame:
-        declared = {name: levels.enum for name in columns if (levels := self._levels(name))}
-        return super().selected(columns).cast(dict(declared.items()))
+    def no_rows(self, columns: Sequence[str]) -> pl.DataFrame:
+        return pl.DataFrame([self._read(pl.Series(name, dtype=self._stored_type(name)))[0] for name in columns])
 
+    def _partition(self, key: str) -> pl.Expr:
+        path = pl.col(_PATH).str.replace_all("\\", "/", literal=True) if os.name == "nt" else pl.col(_PATH)
+        paths, values = [file.as_posix() for file in self.origin.files], self.partitions[key]
+        return path.replace_strict(paths, values, return_dtype=values.dtype).alias(key)
 
-def _find(path: Path) -> tuple[Path, list[Path]]:
-    """The folder named, or the one in which a glob starts, and the data files below it."""
-    if path.is_dir():
-        root, found = path, list(path.rglob("*"))
-    else:
-        root = Path(*itertools.takewhile(lambda part: not re.search(r"[*?[]", part), path.parent.parts))
-        found = [Path(name) for name in glob.glob(str(path), recursive=True)]
-    if (root / "_delta_log").is_dir() or (root / ".hoodie").is_dir():
-        raise DataError(
-            f"{root} is a Delta Lake or Hudi table, whose files include rows since deleted. "
-            "Pass a LazyFrame of its current rows, such as polars.scan_delta gives."
-        )
-    files = sorted(f for f in found if f.is_file() and _hidden(f, root) <= _hidden(path, root))
-    if path.is_dir():
-        if not (files := list(filter(is_parquet, files))):
-            raise DataError(f"The folder {path} holds no Parquet files.")
-    elif not files:
-        beside = sorted(f.name for f in path.parent.iterdir()) if path.parent.is_dir() else []
-        raise DataError(f"There is no file {path}. {suggestion(path.name, beside) if beside else ''}".strip())
-    elif not all(map(is_parquet, files)):
-        raise DataError(f"{path} matches files that are not Parquet. Only Parquet may come in several files.")
-    return root, files
+    def _runs(self, columns: Sequence[str]) -> Iterator[_Run]:
+        """All the rows, in the common types."""
+        types = {name: self._stored_type(name) for name in columns}
+        stored = [name for name in columns if name not in self.partitions]
+        added = [self._partition(key) for key in columns if key in self.partitions]
+        for group in self.groups:
+            for count, rows in group.slices(stored, with_path=bool(added)):
+                yield count, rows.with_columns(added).select(pl.selectors.by_name(columns)).cast(pl.Schema(types))
 
+    def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
+        yield self.no_rows(columns)
+        with guarded(self.origin.name or ""):
+            for _, rows in self._runs(columns):
+                frame = rows.collect() if isinstance(rows, pl.LazyFrame) else rows
+                yield pl.DataFrame([self._read(series)[0] for series in frame])
 
-def _hidden(path: Path, root: Path) -> bool:
-    """Writers keep their logs and unfinished files under such names. Only a glob that spells one gets them."""
-    return any(part[0] in "._" for part in path.relative_to(root).parts)
-
-
-def _partitions(relative: Path) -> dict[str, str | None]:
-    pairs = [part.split("=", 1) for part in relative.parent.parts if "=" in part]
-    return {unquote(key): None if text in ("", "__HIVE_DEFAULT_PARTITION__") else unquote(text) for key, text in pairs}
-
-
-def _typed(values: list[str | None]) -> pl.Series:
-    """Folder names as numbers, flags or dates, unless that would lose zeros (007) or merge two (1.1, 1.10)."""
-    text = pl.Series(values, dtype=pl.String)
-    if text.str.contains(r"^0\d+$").any():
-        return text
-    if text.str.contains("(?i)^(true|false)$").all():
-        return text.str.to_lowercase() == "true"
-    candidates = [text.cast(pl.Int64, strict=False), text.cast(pl.Float64, strict=False)]
-    if text.str.contains(r"^\d{4}-\d\d-\d\d$").all():
-        candidates = [text.str.to_date("%Y-%m-%d", strict=False)]
-    elif text.str.contains(r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d+)?$").all():
-        candidates = [text.str.replace("T", " ").str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)]
-    kept = (own for own in candidates if (own.null_count(), own.n_unique()) == (text.null_count(), text.n_unique()))
-    return next(kept, text)
+    def parts(self, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame | pl.LazyFrame]]:
+        """Workers read their own slices of the files, if Polars alone can."""
+        with guarded(self.origin.name or ""):
+            extended = any(extension_of_type(self._settle(name)[0]) for name in columns)
+            if extended or not self.groups[0].height or any(group.by_pages for group in self.groups):
+                yield from super().parts(columns)
+                return
+            offset = 0
+            for count, rows in self._runs(columns):
+                yield offset, rows
+                offset += count

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pyrobincid._errors import Log
 from pyrobincid._files.encodings import Decoder, codec
 from pyrobincid._files.formats import open_bytes
 from pyrobincid._files.inputs import ColumnInput, Input, Origin, Stated, pick, titled
@@ -148,6 +149,19 @@ class _Frame(ColumnInput):
 
     def plainly(self) -> Input:
         return ColumnInput(self.names, self._plain, self.origin, self.log)
+
+
+def with_r_labels(values: pl.Series, prototype: bytes, log: Log) -> Stated | None:
+    """R's arrow package keeps haven's labels and missing codes beside the values, as an empty vector in R's format."""
+    try:
+        stored, native = unserialize(prototype)
+    except ValueError:
+        return None
+    contents = _Contents(Decoder(f"Column {values.name!r}", None, log), codec(native), _LONGEST_SEQUENCE)
+    vector = replace(contents.vector(stored), series=lambda: values)
+    if "haven_labelled" not in vector.listed("class"):
+        return None
+    return titled(to_column(vector, Clock(values.name, log)), contents.title(stored))
 
 
 def open_r(path: Path, name: str | None, decoder: Decoder) -> ColumnInput:

@@ -10,8 +10,9 @@ import polars as pl
 
 from pyrobincid._errors import DataError, Log, choose
 from pyrobincid._files.encodings import Decoder, chosen_codec
+from pyrobincid._files.extensions import QueryInput, open_frame
 from pyrobincid._files.formats import recognize
-from pyrobincid._files.inputs import FrameInput, Input, LazyInput, Origin, guarded
+from pyrobincid._files.inputs import FrameInput, Input, Origin, guarded
 from pyrobincid._files.plain import read_whole
 from pyrobincid._files.text import TextInput
 from pyrobincid._plan import values
@@ -54,7 +55,7 @@ def open_input(
     data: Any, name: str | None, encoding: str | None, decimal: str | None, log: Log, separator: str | None = None
 ) -> Input:
     if isinstance(data, pl.DataFrame):
-        return FrameInput(data, Origin())
+        return open_frame(data, log)
     if isinstance(data, Input):
         return data
     if decimal is not None:
@@ -73,7 +74,7 @@ def open_input(
 
 def _open_object(data: Any, log: Log) -> Input:
     if isinstance(data, pl.LazyFrame):
-        return LazyInput(data, Origin())
+        return QueryInput(data, log)
     if "pandas" in sys.modules and isinstance(data, sys.modules["pandas"].DataFrame):
         from pyrobincid._files.pandas_frames import open_pandas
 
@@ -83,7 +84,7 @@ def _open_object(data: Any, log: Log) -> Input:
 
         return open_table(data, Origin(), log)
     if isinstance(data, Mapping):
-        return FrameInput(pl.DataFrame(dict(data), strict=False), Origin())
+        return open_frame(pl.DataFrame(dict(data), strict=False), log)
     if isinstance(data, list | tuple) and all(isinstance(row, Mapping) for row in data):
         return FrameInput(pl.DataFrame(list(data), infer_schema_length=None, strict=False), Origin())
     raise DataError(f"Expected a path, a Polars or pandas frame or an Arrow table, but got {type(data).__name__}.")

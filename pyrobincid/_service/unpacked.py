@@ -1,8 +1,5 @@
 """Refuse an upload that is small only because it is compressed."""
 
-import bz2
-import gzip
-import lzma
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,14 +8,9 @@ from typing import Any
 
 import polars as pl
 
-from pyrobincid._files.inputs import ColumnInput, Input, LazyInput, Stated, reading, unreadable
+from pyrobincid._files.formats import is_packed, open_bytes
+from pyrobincid._files.inputs import ColumnInput, Input, ScannedInput, Stated, reading, unreadable
 from pyrobincid._service.limits import MB, Refusal
-
-_OPENERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 
 
 def _too_large(name: str | None, limit_mb: float) -> Refusal:
@@ -31,11 +23,12 @@ def _contents(path: Path) -> Iterator[Any]:
     if start.startswith(b"PK\x03\x04"):
         with zipfile.ZipFile(path) as archive:
             yield from map(archive.open, archive.infolist())
-    yield from (opener(path) for mark, opener in _OPENERS.items() if start.startswith(mark))
+    elif is_packed(path):
+        yield open_bytes(path)
 
 
 def check_archive(path: Path, limit_mb: float) -> None:
-    """Count the bytes that gzip, bzip2, xz or zip (xlsx) really yield, whatever size they declare."""
+    """Count the bytes that gzip, bzip2, xz, Zstandard or zip (xlsx) really yield, whatever size they declare."""
     size = 0
     try:
         for content in _contents(path):
@@ -74,8 +67,8 @@ def limit_values(source: Input, limit_mb: float) -> None:
     """Parquet, Arrow, SPSS and R compress inside the file; count their values as 8 bytes each, text by length."""
     if isinstance(source, ColumnInput):
         source.convert = _Meter(source.convert, source.origin.name, limit_mb)
-    elif isinstance(source, LazyInput):
+    elif isinstance(source, ScannedInput):
         with reading(source.origin.name or "the file"):
-            size = 8 * len(source.names) * source.query.select(pl.len()).collect().item()
-            if size > limit_mb * MB or size + _text_bytes(source.query) > limit_mb * MB:
+            size = 8 * len(source.names) * sum(scan.select(pl.len()).collect().item() for scan in source.scans)
+            if size > limit_mb * MB or size + sum(map(_text_bytes, source.scans)) > limit_mb * MB:
                 raise _too_large(source.origin.name, limit_mb)

@@ -4,10 +4,15 @@ import numpy as np
 import polars as pl
 import pytest
 from distributed import Client
+from polars.testing import assert_frame_equal
 from sklearn.neighbors import KNeighborsRegressor
 
-from pyrobincid._data import source, steady
-from tests.helpers import TRIAL, analyze, assert_same, refused
+import pyrobincid
+from pyrobincid._data import shelf, source, steady
+from pyrobincid._errors import Log
+from pyrobincid._files import inputs
+from tests.files.opening import Opened
+from tests.helpers import TRIAL, analyze, assert_same
 
 KEYS = {"method": "saipw", "treatments": "trt.2"}
 
@@ -48,29 +53,48 @@ def test_a_learner_never_predicts_a_row_from_itself(client, large):
     assert_same(analyze(query, client=client, **keys), analyze(runs[0], **keys))
 
 
-def test_order_does_not_matter_without_a_learner(client, large):
-    query, runs = varying(500)
-    assert_same(analyze(query, client=client, **KEYS), analyze(**KEYS))
-    assert len(runs) > 2
-
-
-def test_a_small_query_is_run_once(client):
+@pytest.mark.parametrize("held", [0, 1 << 27])
+def test_a_query_is_run_once(held, client, large, monkeypatch):
+    monkeypatch.setattr(steady, "HELD_BYTES", held)
     query, runs = varying(490)
-    assert_same(analyze(query, client=client, **KEYS), analyze(runs[0], **KEYS))
+    found = analyze(query, client=client, id="id", **KEYS)
+    assert len(runs) == 1
+    assert_same(found, analyze(runs[0], **KEYS))
 
 
-def test_other_rows_in_a_later_pass_are_refused(client, large):
-    with refused("different rows in two passes"):
-        analyze(varying(490)[0], client=client, **KEYS)
+def test_without_a_disk_its_rows_stay_in_memory(large, monkeypatch):
+    monkeypatch.setattr(shelf, "SPARE_BYTES", np.inf)
+    query, runs = varying(490)
+    found = analyze(query, **KEYS)
+    assert len(runs) == 1 and any("held in memory" in warning for warning in found.warnings)
+    assert_same(found, analyze(runs[0], **KEYS))
 
 
-def test_only_a_scan_is_trusted(tmp_path):
+def test_beyond_the_bound_its_rows_go_to_disk(large, monkeypatch):
+    monkeypatch.setattr(inputs, "BATCH_ROWS", 100)
+    frame = TRIAL.select("y", rank=pl.col("treatment").cast(pl.Enum(["trt.4", "trt.3", "trt.2", "trt.1"])))
+    shelved = steady.steadied(Opened(frame.lazy()).source, frame.columns, Log())
+    assert shelved.shelf.end > 8 * frame.height and not shelved.in_memory and shelved.meaning("rank").ordered
+    assert_frame_equal(pl.concat(shelved.frames(frame.columns)), frame)
+    shelved.close()
+    assert shelved.shelf.file.closed
+
+
+def test_no_row_is_lost_or_repeated_under_unique(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(inputs, "BATCH_ROWS", 20)
     TRIAL.write_parquet(tmp_path / "a.parquet")
-    scan, x = pl.scan_parquet(tmp_path / "a.parquet"), pl.col("xc")
-    trusted = [scan, scan.filter(x > 0).select("y"), scan.with_columns(z=x * 2), TRIAL.lazy()]
-    others = [scan.unique(), scan.head(9).unique(), scan.with_columns(x.shuffle()), scan.group_by("t").agg(x.mean())]
-    others += [scan.head(9).sort("t"), scan.join(TRIAL.lazy(), on="id"), scan.head(9).with_columns(x.shuffle())]
-    assert [steady._only_scans(query) for query in trusted + others] == [True] * len(trusted) + [False] * len(others)
+    query = pl.scan_parquet(tmp_path / "a.parquet").head(480).unique()
+    assert pyrobincid.read_data(query)["id"].sort().equals(TRIAL["id"][:480].sort())
+    assert_same(analyze(query, client=client, **KEYS), analyze(TRIAL[:480], **KEYS))
+
+
+def test_workers_give_the_files_of_a_folder_one_type(dask, tmp_path):
+    first = TRIAL[:250].with_columns(pl.col("y").round().cast(pl.Int32))
+    for part, rows in enumerate((first, TRIAL[250:])):
+        (tmp_path / f"half={part}").mkdir()
+        rows.write_parquet(tmp_path / f"half={part}" / "0.parquet")
+    whole = pl.concat([first, TRIAL[250:]], how="vertical_relaxed").with_columns(half=pl.int_range(500) // 250)
+    assert_same(analyze(tmp_path, "y ~ half", client=dask, **KEYS), analyze(whole, "y ~ half", **KEYS))
 
 
 def test_workers_derive_what_was_settled_here(dask):

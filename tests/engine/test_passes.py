@@ -16,7 +16,7 @@ import pyrobincid
 from benchmarks.trials import PLAN, paper_trial
 from parity.trials import BY, generate
 from pyrobincid._data import parsed, qr, shelf, source, triangles
-from pyrobincid._files import inputs, text
+from pyrobincid._files import inputs, parquet, text
 from tests.helpers import ROOT, SIX, assert_same, refused
 
 DATA, TABLE = generate("substudies", 3000, 8)
@@ -39,7 +39,7 @@ def counts(monkeypatch):
         (parsed, "PARSED_BYTES", 20_000),
     ):
         monkeypatch.setattr(module, name, value)
-    for owner, name in ((text.TextInput, "frames"), (inputs.LazyInput, "frames"), (source.Source, "scan")):
+    for owner, name in ((text.TextInput, "frames"), (parquet._ParquetInput, "frames"), (source.Source, "scan")):
         original = getattr(owner, name)
 
         def counting(*arguments, name=name, original=original):

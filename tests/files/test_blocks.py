@@ -77,19 +77,17 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_polars_explains_a_slice_that_it_pushes_into_a_parquet_scan(folder):
-    """If this fails, the wording of `explain` changed, and Parquet is no longer read in bounded slices."""
-    file = folder / "k=0" / "0.parquet"
-    for data, columns in ((folder, ["x", "k", "s"]), (file, ["x"]), (pl.scan_parquet(file).with_columns(y=1), ["y"])):
+def test_parquet_is_read_in_bounded_slices(folder):
+    for data, columns in ((folder, ["x", "k", "s"]), (folder / "k=0" / "0.parquet", ["x"])):
         heights = [frame.height for frame in Opened(data).source.frames(columns)]
         assert heights == ([0, 40, 40, 20] if data is folder else [0, 40, 10])
 
 
-def test_polars_batches_any_other_query_in_order(folder):
-    """`collect_batches` is marked unstable. Slices of these queries would each run the whole of it."""
+def test_polars_batches_any_query_in_order(folder):
+    """`collect_batches` is marked unstable."""
     scan = pl.scan_parquet(folder / "*" / "*.parquet").select("x")
     others = scan.filter(pl.col("x") > 4), scan.sort("x", descending=True), scan.select(pl.col("x").cum_sum())
-    for query in (*others, scan.collect().lazy()):
+    for query in (*others, scan, scan.collect().lazy()):
         frames = list(Opened(query).source.frames(["x"]))
         assert max(frame.height for frame in frames) == 10
         assert_frame_equal(pl.concat(frames), query.collect())

@@ -114,7 +114,7 @@ def test_dataset_json(ending, tmp_path):
         ("d.dat", pickle.dumps([1]), "pickle"),
         ("d.por", b"a,b\n1,2\n", "SPSS portable"),
         ("d.ods", b"PK", "OpenDocument"),
-        ("d.rds", b"\x28\xb5\x2f\xfd", "Zstandard"),
+        ("d.feather", b"FEA1\0\0\0\0", "Feather version 1"),
         ("d.parquet", b"version https://git-lfs", "Git LFS"),
         ("d.txt", b'[{"a": 1, "b": 2},\n{"a": 1, "b": 2}]', "not CDISC Dataset-JSON"),
         ("d.json", b'{"clinicalData": {}}', "Dataset-JSON 1.0"),

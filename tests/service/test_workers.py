@@ -1,16 +1,23 @@
 """Workers that hang, die or outgrow their limits, and clients that leave."""
 
+import json
 import os
 import signal
 import socket
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
 
 import psutil
+import pyarrow
 import pytest
 
 from benchmarks import load
 from benchmarks.load import server
+from pyrobincid._service.limits import Limits
+from pyrobincid._service.order import Order, Parts
 from tests.helpers import TRIAL
 from tests.service.client import healthy, post
 
@@ -60,6 +67,38 @@ def test_an_abandoned_upload_frees_its_place(address, uploads):
             until(lambda: list(uploads.glob("pyrobincid*")))
         until(lambda: not list(uploads.glob("pyrobincid*")))
     assert post(address).json()["provenance"]["data"]["rows"] == TRIAL.height
+
+
+@pytest.mark.parametrize("sent", [signal.SIGHUP, signal.SIGTERM, signal.SIGUSR1])
+def test_a_server_that_is_ended_leaves_no_upload(sent, tmp_path):
+    def saved():
+        return list(tmp_path.glob("pyrobincid*/*"))
+
+    with server(env=os.environ | {"TMPDIR": str(tmp_path)}) as (address, process), ThreadPoolExecutor() as pool:
+        post(address)
+        (worker,) = psutil.Process(process.pid).children()
+        worker.suspend()
+        pool.submit(post, address)
+        until(lambda: len(saved()) == 2)
+        assert healthy(address) and healthy(address)  # by now the order is with the worker
+        process.send_signal(sent)
+        assert process.wait() == -sent
+        assert not list(tmp_path.glob("pyrobincid*")) and not worker.is_running()
+
+
+def test_a_worker_deletes_the_uploads_of_a_server_that_has_gone(tmp_path):
+    (folder := tmp_path / "request").mkdir()
+    (folder / "plan.toml").write_text('arm = "treatment"')
+    parts = Parts(files={"file": str(folder / "plan.toml")}, names={"file": "plan.toml"})
+    order = json.dumps(asdict(Order(task="plan", format="json", for_page=False, parts=parts)))
+    command = [sys.executable, "-m", "pyrobincid._service.worker", json.dumps(asdict(Limits()))]
+    reply = subprocess.run(command, input=order, text=True, capture_output=True, check=True).stdout
+    assert reply.startswith("200 ") and not folder.exists()
+
+
+def test_an_upload_in_zstandard_is_measured_unpacked(address):
+    packed = pyarrow.compress(b"a,b\n" * 2_000_000, "zstd", asbytes=True)
+    assert post(address, {"data": ("d.rds", packed)}).status_code == 413
 
 
 def test_concurrent_clients():
