@@ -48,12 +48,16 @@ def find_files(path: Path, log: Log) -> tuple[Path, list[Path]]:
     return root, files
 
 
+def _can_enter(entry: Path) -> bool:
+    return entry.is_dir() and os.access(entry, os.R_OK | os.X_OK)
+
+
 def _below(folder: Path, above: Sequence[Path] = ()) -> Iterator[Path]:
     """Every file and folder in it. Links are followed, unless they lead back to where we came from."""
     above = [*above, folder.resolve()]
     for entry in folder.iterdir():
         yield entry
-        if entry.is_dir() and not any(visited.is_relative_to(entry.resolve()) for visited in above):
+        if _can_enter(entry) and not any(visited.is_relative_to(entry.resolve()) for visited in above):
             yield from _below(entry, above)
 
 
@@ -90,7 +94,7 @@ def _each_once(files: list[Path], root: Path) -> list[Path]:
 
 def _may_hold_rows(entry: Path) -> bool:
     if entry.is_dir():
-        return any(entry.iterdir())
+        return not _can_enter(entry) or any(entry.iterdir())
     if not entry.is_file():  # a broken link
         return True
     if entry.name in _SUMMARIES or entry.suffix == ".json" or not os.access(entry, os.R_OK):
@@ -106,7 +110,7 @@ def _name_left_out(entries: list[Path], root: Path, log: Log) -> None:
     if doubtful := [name for entry, name in names.items() if _may_hold_rows(entry)]:
         log.suspect(
             f"These were left out of the folder {where}, but may hold rows: {listing(doubtful)}. Only Parquet files "
-            "are read, each once, and none that is hidden, temporary or behind a broken link. If they belong to the "
+            "are read, each once, and none that is hidden, temporary or out of reach. If they belong to the "
             "data, save them as .parquet files whose names and folders do not start with _ or a dot."
         )
 

@@ -133,6 +133,13 @@ def test_a_glob_names_the_folders_and_hidden_files_that_it_matches(tmp_path):
     assert opened["y"] == [0] and "may hold rows: .c.parquet, b.parquet." in opened.log.lines()[0]
 
 
+def test_a_folder_that_may_not_be_opened_is_named(tmp_path, monkeypatch):
+    write(tmp_path, "a.parquet", "locked/b.parquet")
+    monkeypatch.setattr("os.access", lambda path, _: path.name != "locked")  # a mode would not stop root
+    opened = Opened(tmp_path)
+    assert opened["y"] == [0] and "may hold rows: locked." in opened.log.lines()[0]
+
+
 def test_a_damaged_file_is_named(tmp_path):
     (write(tmp_path, "a.parquet") / "b.parquet").write_bytes(b"PAR1")
     with refused("Cannot read b.parquet"):
