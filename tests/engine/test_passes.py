@@ -67,6 +67,7 @@ def written(folder, name, data=DATA):
 )
 def test_a_linear_model_needs_one_pass(keys, counts, tmp_path, monkeypatch):
     monkeypatch.setattr("pyrobincid._engine.narrow._ample", lambda *_: True)
+    monkeypatch.setattr("pyrobincid._engine.shuffling._most_skew", lambda _: 0)  # as in a large trial
     expected = run(DATA, **keys)
     counts.clear()
     found = run(written(tmp_path, "d.parquet"), **keys)
