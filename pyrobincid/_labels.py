@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,8 +17,13 @@ NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 
 
 def label(value: object) -> str:
-    """The label of a value: `1`, `1.0`, `"1"` and `"1.0"` share one; `"007"` keeps its zeros."""
+    """The label of a value: `1`, `1.0`, `"1"` and `"1.0"` share one; `"007"` keeps its zeros.
+
+    An accented letter is the same whether it is stored as one character or as two: labels are in Unicode's form NFC.
+    """
     if isinstance(value, str):
+        if not value.isascii():
+            return unicodedata.normalize("NFC", str(value))
         whole = _WHOLE.fullmatch(value) if value.endswith("0") else None
         return whole[1] if whole else str(value)
     if isinstance(value, bool | np.bool_):
