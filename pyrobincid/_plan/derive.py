@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pyrobincid import _limits
 from pyrobincid._errors import PlanError
 from pyrobincid._formula.syntax import Node
 from pyrobincid._formula.terms import parse_expression
@@ -29,6 +30,11 @@ def refuse_arguments_of_glm(names: Iterable[str]) -> None:
 def expressions(key: str, value: Any) -> tuple[tuple[str, Node], ...]:
     if not isinstance(value, Mapping):
         raise PlanError(f'{key} must give each new column an expression, as in {{"old": "age >= 65"}}.')
+    if len(value) > _limits.DERIVED_COLUMNS:
+        raise PlanError(
+            f"{key} has {len(value):,} entries; the limit is {_limits.DERIVED_COLUMNS:,}. Leave out those that the "
+            "plan does not use, or add the columns to the data."
+        )
     return tuple(
         (
             values.text(f"A name in {key}", name),
