@@ -13,7 +13,7 @@ import pytest
 import pyrobincid
 from pyrobincid._bridge.language import call
 from pyrobincid._bridge.session import Session, session
-from pyrobincid._data import stream
+from pyrobincid._data import pieces
 from pyrobincid._inference.wald import Wald
 from pyrobincid._parity.record import ParityRecord
 from tests.helpers import BASE, EXAMPLE, TRIAL, refused
@@ -54,8 +54,8 @@ def test_text_that_a_filter_typed_and_breaks_from_the_whole_column(tmp_path):
 
 @base_r
 def test_rows_that_only_one_side_keeps_are_named(monkeypatch):
-    honest = stream._filtered
-    monkeypatch.setattr(stream, "_filtered", lambda piece, kept, n: honest(piece, kept & (piece.rows != 7), n))
+    honest = pieces._filtered
+    monkeypatch.setattr(pieces, "_filtered", lambda piece, kept, n: honest(piece, kept & (piece.rows != 7), n))
     record = pyrobincid.parity(EXAMPLE, **PLAN, where="t > 0")
     assert not record.passed and "Only R keeps 1 row: 7." in str(record) and "same rows" not in record.verdict
 

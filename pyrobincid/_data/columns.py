@@ -103,6 +103,15 @@ def _factor(series: pl.Series) -> Factor:
     return make_factor(codes, [None if item is None else label(item) for item in distinct], ordering)
 
 
+def in_one_spelling(series: pl.Series) -> pl.Series:
+    """Text in Unicode's form NFC, as labels are. Any other column is left as it is."""
+    if series.dtype not in (pl.String, pl.Categorical, pl.Enum):
+        return series
+    text = series.cast(pl.String)
+    accented = (text.str.len_bytes() != text.str.len_chars()).any()
+    return text.str.normalize("NFC") if accented else text
+
+
 def has_unlabelled(series: pl.Series, meaning: Meaning) -> bool:
     """Whether some value of a coded column has no label."""
     present = set(_factor(series).counts()) - ({""} if meaning.blank_text else set())

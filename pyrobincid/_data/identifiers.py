@@ -14,12 +14,12 @@ HASHES_PER_PASS = 5_000_000
 
 
 def _hashes(column: str, passes: int, share: int, piece: Piece) -> list[Ints]:
-    hashes = piece.series(column).drop_nulls().hash().to_numpy()
+    hashes = piece.identities(column).drop_nulls().hash().to_numpy()
     return [hashes[hashes % passes == share]]
 
 
 def _suspects(column: str, hashes: Ints, piece: Piece) -> list[pl.DataFrame]:
-    ids = piece.series(column)
+    ids = piece.identities(column)
     found = pl.DataFrame({"id": ids, "row": piece.rows}).filter(np.isin(ids.hash().to_numpy(), hashes))
     return [found.drop_nulls().group_by("id", maintain_order=True).head(3)]
 

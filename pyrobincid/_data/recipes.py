@@ -1,6 +1,6 @@
 """Build a stream's recipe. Whatever depends on a whole column is settled here, in passes of its own."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,10 +9,11 @@ import polars as pl
 from pyrobincid._classes import frozen
 from pyrobincid._data.columns import has_unlabelled, meaning_of
 from pyrobincid._data.parsed import ParsedOnce
+from pyrobincid._data.pieces import Derived, Growing, Piece, Recipe, Stage
 from pyrobincid._data.progress import Progress
 from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._data.steady import steadied
-from pyrobincid._data.stream import CHUNK_ROWS, Derived, Piece, Recipe, Stage, Stream
+from pyrobincid._data.stream import CHUNK_ROWS, Stream
 from pyrobincid._errors import DataError, Log, suggestion
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import Seen, evidence, merge_evidence
@@ -62,7 +63,7 @@ def make_stream(source: Input, request: Request, scheduler: Scheduler | None, pr
     columns = list(dict.fromkeys(sources.values()))
     streamed_text = source.origin.text is not None and not source.in_memory
     source = ParsedOnce(source, columns) if streamed_text else steadied(source, columns, request.placed)
-    stream = Stream(source, Recipe(sources, meanings), scheduler, progress)
+    stream = Stream(source, Recipe(sources, meanings), scheduler, progress, log)
     if coded := [name for name in sources if meanings[name].labels]:
         scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)
         stream.recipe = Recipe(sources, meanings | {name: replace(meanings[name], score=True) for name in scores})
@@ -84,16 +85,16 @@ def _build(stream: Stream, request: Request, count: int, log: Log) -> None:
     """The first `count` derivations come before the filters. Text takes its type from the rows that reach it."""
     early = _inputs(request.filter_columns, request.derive[:count])
     stream.recipe = replace(stream.recipe, early=Stage(_kinds(stream, early)))
-    for name, node in request.derive[:count]:
-        stage, column = stream.recipe.early, _derived(stream, name, node, log, whole=True)
+    for column in _Deriver(stream, log, whole=True).columns(request.derive[:count]):
+        stage = stream.recipe.early
         stream.recipe = replace(stream.recipe, early=replace(stage, derived=(*stage.derived, column)))
     where = request.where and settle(stream, request.where, log)
     stream.recipe = replace(stream.recipe, where=where, keep=request.keep)
     done = {*early, *(name for name, _ in request.derive[:count])}
     late = [name for name in stream.recipe.sources if name not in done]
     stream.recipe = replace(stream.recipe, late=Stage(_kinds(stream, late)))
-    for name, node in request.derive[count:]:
-        stage, column = stream.recipe.late, _derived(stream, name, node, log, whole=not request.filter_columns)
+    for column in _Deriver(stream, log, whole=not request.filter_columns).columns(request.derive[count:]):
+        stage = stream.recipe.late
         stream.recipe = replace(stream.recipe, late=replace(stage, derived=(*stage.derived, column)))
 
 
@@ -112,27 +113,53 @@ def _kinds(stream: Stream, columns: list[str]) -> dict[str, str]:
     return kinds
 
 
-def _derived(stream: Stream, name: str, node: Node, log: Log, whole: bool) -> Derived:
-    """`whole` says that the stream still has every row, so that facts may be learned from it."""
-    piece = stream.peek()
-    if isinstance(node, Name):
-        return Derived(name, node, piece.meanings[node.name])
-    while True:
-        try:
-            value = _rehearse(stream, node, log)
-            levels = all_levels(node, value) if isinstance(value, Factor) and value.ordering.declared else None
-            return Derived(name, node, meaning_of(value), levels)
-        except Unsettled as asked:
-            if not whole:
-                raise
-            node = _answered(stream, node, asked)
+class _Deriver:
+    """Works out each new column's kind and levels from those before it, which it does not make again.
+
+    `whole` says that the stream still has every row, so that facts may be learned from it.
+    """
+
+    def __init__(self, stream: Stream, log: Log, whole: bool) -> None:
+        self.stream, self.log, self.whole = stream, log, whole
+        self.empty = Growing(stream.peek())
+        self.held: Growing | None = None  # all the rows, if they are few and facts about them keep being needed
+
+    def columns(self, derivations: Derivations) -> Iterator[Derived]:
+        """Each must be added to the stream's recipe before the next is asked for."""
+        for name, node in derivations:
+            column = self._column(name, node)
+            self.empty.add(column)
+            if self.held:
+                self.held.add(column)
+            yield column
+
+    def _column(self, name: str, node: Node) -> Derived:
+        if isinstance(node, Name):
+            return Derived(name, node, self.empty.meanings[node.name])
+        while True:
+            try:
+                value = _rehearse(self.stream, self.empty.part(node), node, self.log)
+                levels = all_levels(node, value) if isinstance(value, Factor) and value.ordering.declared else None
+                return Derived(name, node, meaning_of(value), levels)
+            except Unsettled as asked:
+                if not self.whole:
+                    raise
+                node = self._answered(node, asked)
+
+    def _answered(self, node: Node, asked: Unsettled) -> Node:
+        if self.held is None and self.stream.rows is not None and self.stream.rows <= CHUNK_ROWS:
+            frame, rows = self.stream.collect()
+            self.held = Growing(Piece(frame, self.empty.meanings, rows, len(rows)))
+        if self.held is None:
+            return _answered(self.stream, node, asked)
+        return asked.settled(node, _survey(asked.surveyed, asked.need, self.held.part(asked.surveyed)))
 
 
 def settle(stream: Stream, node: Node, log: Log) -> Node:
     """An expression that gives every chunk of the stream the values that R gives the whole."""
     while not isinstance(node, Name):
         try:
-            _rehearse(stream, node, log)
+            _rehearse(stream, stream.peek(), node, log)
             break
         except Unsettled as asked:
             node = _answered(stream, node, asked)
@@ -140,21 +167,22 @@ def settle(stream: Stream, node: Node, log: Log) -> Node:
 
 
 def _survey(node: Node, need: Need, piece: Piece) -> Fact:
-    return survey(piece.evaluate(node), need)
+    """Part of an expression is not watched, since the whole of it will be."""
+    return survey(replace(piece, watch=None).evaluate(node), need)
 
 
 def _answered(stream: Stream, node: Node, asked: Unsettled) -> Node:
     return asked.settled(node, stream.fold(partial(_survey, asked.surveyed, asked.need), Fact.merge))
 
 
-def _rehearse(stream: Stream, node: Node, log: Log) -> Column:
+def _rehearse(stream: Stream, empty: Piece, node: Node, log: Log) -> Column:
     """The value on no rows. A refusal is tried again on some that hold words, so that it can quote them."""
     try:
-        return stream.peek().evaluate(node, log)
+        return empty.evaluate(node, log)
     except Unsettled:
         raise
     except DataError:
-        texts = [name for name in columns_of(node) if stream.peek().frame.schema[name] == pl.String]
+        texts = [name for name in columns_of(node) if empty.frame.schema[name] == pl.String]
         if texts and (sample := stream.fold(partial(_with_words, texts), _first)) is not None:
             sample.evaluate(node)
         raise

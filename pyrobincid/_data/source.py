@@ -18,6 +18,7 @@ from pyrobincid._data.stream import CHUNK_ROWS, Piece, Stream
 from pyrobincid._data.threads import run_in_order
 from pyrobincid._data.triangles import Condenser, Triangles
 from pyrobincid._formula.values import Factor
+from pyrobincid._formula.watch import Watched
 
 T = TypeVar("T")
 KEPT_BYTES = 1 << 27
@@ -34,9 +35,9 @@ def _chunk(layout: Layout, piece: Piece) -> Chunk:
     labels |= {name: _presence(piece.series(name)) for name in layout.required if name not in labels}
     columns = {name: piece.column(name, name in layout.compared_columns) for name in layout.value_columns}
     tally = Tally(read=piece.read, filtered=piece.read - len(piece.rows), undefined=piece.undefined)
-    chunk = build_chunk(layout, labels, columns, piece.rows, tally)
+    chunk = build_chunk(layout, labels, Watched(columns, piece.watch), piece.rows, tally)
     if layout.cluster is not None:
-        chunk.patients = piece.frame.get_column(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]
+        chunk.patients = piece.identities(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]
     return chunk
 
 

@@ -1,132 +1,46 @@
-"""Passes over an input's frames: renamed, typed, extended and filtered, here or on Dask."""
+"""Passes over an input's pieces, here or on Dask, and the warnings that a whole pass gives."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pyrobincid._arrays import Ints, Mask
+from pyrobincid._arrays import Ints
 from pyrobincid._classes import cached, frozen
 from pyrobincid._data.census import changed
-from pyrobincid._data.columns import to_column, to_factor, to_series
+from pyrobincid._data.empty import conditions_of, count_passing, why_empty
+from pyrobincid._data.pieces import Piece, Recipe, Stage
 from pyrobincid._data.progress import Progress
-from pyrobincid._data.scans import Merge, Total, fold
+from pyrobincid._data.scans import Merge, Total
 from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._data.threads import Task, run_in_order
-from pyrobincid._errors import DataError, Log
+from pyrobincid._errors import Log
 from pyrobincid._files.inputs import Input
-from pyrobincid._files.types import convert
-from pyrobincid._formula.evaluate import evaluate
-from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
-from pyrobincid._formula.values import Column, Factor, Logical, spread
-from pyrobincid._labels import match
+from pyrobincid._formula.watch import Watch
 from pyrobincid._meaning import Meaning
+
+__all__ = ["CHUNK_ROWS", "Piece", "Stream"]
 
 CHUNK_ROWS = 1 << 17  # large enough to hide Python's share, and small enough to stay near the processor
 
 
-@frozen
-class Piece:
-    """Rows that passed the filters, their positions in the input, and how many were read to get them."""
+@dataclass
+class _Account:
+    """How many rows were read and passed the filters, and what expressions found in each set."""
 
-    frame: pl.DataFrame
-    meanings: Mapping[str, Meaning]
-    rows: Ints
-    read: int
-    undefined: int = 0  # of those read, the rows for which `where` was NA
+    read: int = 0
+    passed: int = 0
+    in_all: Watch = field(default_factory=Watch)
+    in_passed: Watch = field(default_factory=Watch)
 
-    def column(self, name: str, as_written: bool = False) -> Column:
-        return to_column(self.frame.get_column(name), self.meanings[name], as_written)
-
-    def labels(self, name: str) -> Factor:
-        return to_factor(self.frame.get_column(name), self.meanings[name])
-
-    def series(self, name: str) -> pl.Series:
-        """A column in which every missing value is null."""
-        series = self.frame.get_column(name)
-        if series.dtype.is_float():
-            return series.fill_nan(None)
-        return series.replace("", None) if self.meanings[name].blank_text and series.dtype == pl.String else series
-
-    def evaluate(self, node: Node, log: Log | None = None) -> Column:
-        columns = {name: self.column(name, as_written=True) for name in columns_of(node)}
-        return spread(evaluate(node, columns, log=log), self.frame.height)
-
-
-@frozen
-class Derived:
-    """A new column. `levels` are a factor's."""
-
-    name: str
-    node: Node
-    meaning: Meaning
-    levels: tuple[str, ...] | None = None
-
-    def added_to(self, piece: Piece) -> Piece:
-        if isinstance(self.node, Name):
-            series = piece.frame.get_column(self.node.name).alias(self.name)
-        else:
-            series = to_series(self.name, piece.evaluate(self.node), self.levels)
-        meanings = {**piece.meanings, self.name: self.meaning}
-        return Piece(piece.frame.with_columns(series), meanings, piece.rows, piece.read, piece.undefined)
-
-
-@frozen
-class Stage:
-    """Raw text columns to give types, and then columns to derive."""
-
-    kinds: Mapping[str, str] = field(default_factory=dict)
-    derived: tuple[Derived, ...] = ()
-
-    def applied_to(self, piece: Piece) -> Piece:
-        if self.kinds:
-            piece = Piece(convert(piece.frame, self.kinds), piece.meanings, piece.rows, piece.read, piece.undefined)
-        for column in self.derived:
-            piece = column.added_to(piece)
-        return piece
-
-
-@frozen
-class Recipe:
-    """How raw frames become pieces. What the filters need is made `early`, and the rest after them."""
-
-    sources: Mapping[str, str]
-    meanings: Mapping[str, Meaning]
-    early: Stage = Stage()
-    where: Node | None = None
-    keep: tuple[str, Mapping[str, bool]] | None = None  # a column, and which of its known labels stay
-    late: Stage = Stage()
-
-    def pieces(self, offset: int, raw: pl.DataFrame, size: int) -> Iterator[Piece]:
-        frame = raw
-        if any(name != own for name, own in self.sources.items()):
-            frame = pl.DataFrame({name: raw.get_column(own) for name, own in self.sources.items()})
-        piece = Piece(frame, self.meanings, np.arange(offset + 1, offset + 1 + frame.height), frame.height)
-        piece = self.early.applied_to(piece)
-        if self.where is not None:
-            test = piece.evaluate(self.where)
-            if not isinstance(test, Logical):
-                raise DataError(f"The where filter {deparse(self.where)} is not a condition, such as x == 1.")
-            piece = _filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
-        if self.keep is not None:
-            factor = piece.labels(self.keep[0])
-            stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
-            piece = _filtered(piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0)
-        piece = self.late.applied_to(piece)
-        if len(piece.rows) <= size:
-            yield piece
-            return
-        for start in range(0, len(piece.rows), size):
-            rows = piece.rows[start : start + size]
-            left_out, undefined = (0, 0) if start else (piece.read - len(piece.rows), piece.undefined)
-            yield Piece(piece.frame.slice(start, size), piece.meanings, rows, len(rows) + left_out, undefined)
-
-
-def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
-    return Piece(piece.frame.filter(kept), piece.meanings, piece.rows[kept], piece.read, piece.undefined + undefined)
+    def add(self, other: "_Account") -> None:
+        self.read += other.read
+        self.passed += other.passed
+        self.in_all.add(other.in_all)
+        self.in_passed.add(other.in_passed)
 
 
 @frozen
@@ -138,18 +52,28 @@ class _Work:
     merge: Merge
     size: int
 
-    def __call__(self, offset: int, part: pl.DataFrame | pl.LazyFrame) -> tuple[int, Any]:
+    def __call__(self, offset: int, part: pl.DataFrame | pl.LazyFrame) -> tuple[_Account, Any]:
         frame = part.collect() if isinstance(part, pl.LazyFrame) else part
-        return frame.height, fold(self.merge, map(self.task, self.recipe.pieces(offset, frame, self.size)))
+        account, total = _Account(frame.height), Total(self.merge)
+        for piece in self.recipe.pieces(offset, frame, self.size, account.in_all):
+            total.add(self.task(piece))
+            account.passed += len(piece.rows)
+            account.in_passed.add(piece.watch or Watch())
+        return account, total.value
 
 
 class Stream:
     """`_data/recipes.py` opens one, and builds up its recipe."""
 
-    def __init__(self, source: Input, recipe: Recipe, scheduler: Scheduler | None, progress: Progress) -> None:
+    def __init__(
+        self, source: Input, recipe: Recipe, scheduler: Scheduler | None, progress: Progress, log: Log | None = None
+    ) -> None:
         self.source, self.recipe, self.scheduler, self.progress = source, recipe, scheduler, progress
         self.columns: Sequence[str] = list(dict.fromkeys(recipe.sources.values()))
         self.rows: int | None = None
+        self.log = log or Log()
+        self._warned: set[object] = set()
+        self._peeked: tuple[Recipe, Piece] | None = None
 
     @property
     def meanings(self) -> Mapping[str, Meaning]:
@@ -164,13 +88,12 @@ class Stream:
 
     def visit(self, task: Callable[[Piece], Any], merge: Merge, size: int, receive: Callable[[Any], None]) -> None:
         """`receive` gets, in order, each piece's summary; from Dask, those of several pieces merged."""
-        work, rows = _Work(self.recipe, task, merge, size), 0
+        work, account = _Work(self.recipe, task, merge, size), _Account()
 
-        def count(read: int, summary: Any) -> None:
-            nonlocal rows
+        def count(part: _Account, summary: Any) -> None:
             receive(summary)
-            rows += read
-            self.progress.advance(read)
+            account.add(part)
+            self.progress.advance(part.read)
 
         self.progress.begin(self.rows)
         if self.scheduler:
@@ -178,11 +101,31 @@ class Stream:
                 count(*result)
         else:
             run_in_order(self._tasks(work), lambda _, result: count(*result))
-        if self.rows not in (None, rows):
+        if self.rows not in (None, account.read):
             raise changed()
-        self.rows = rows
+        self.rows = account.read
+        self._warn(account)
 
-    def _tasks(self, work: _Work) -> Iterator[Task[tuple[int, Any]]]:
+    def _warn(self, account: _Account) -> None:
+        """Of each thing once, in the first pass that shows it."""
+        if account.read and not account.passed and "empty" not in self._warned:
+            self._warned.add("empty")
+            self.log.suspect(self._why_empty())
+        rows = "" if account.passed == account.read else " in the rows that pass the filters"
+        for watch, watched, which in ((account.in_all, account.read, ""), (account.in_passed, account.passed, rows)):
+            for subject, warning in watch.warnings(which) if watched else ():
+                if subject not in self._warned:
+                    self._warned.add(subject)
+                    self.log.suspect(warning)
+
+    def _why_empty(self) -> str:
+        """This takes another pass, but no analysis follows it."""
+        conditions = conditions_of(self.recipe)
+        unfiltered = replace(self.recipe, where=None, keep=None, late=Stage())
+        stream = Stream(self.source, unfiltered, self.scheduler, self.progress)
+        return why_empty(self.recipe, conditions, stream.fold(partial(count_passing, conditions), np.add))
+
+    def _tasks(self, work: _Work) -> Iterator[Task[tuple[_Account, Any]]]:
         """One for each piece. There is always one, though it may have no rows."""
         offset = 0
         for frame in self.source.frames(self.columns):
@@ -198,12 +141,16 @@ class Stream:
 
     def peek(self) -> Piece:
         """No rows, but every column with its final type."""
-        return next(self.recipe.pieces(0, self._no_rows, 1))
+        if self._peeked is None or self._peeked[0] is not self.recipe:
+            self._peeked = self.recipe, replace(next(self.recipe.pieces(0, self._no_rows, 1)), watch=None)
+        return self._peeked[1]
 
     def collect(self) -> tuple[pl.DataFrame, Ints]:
         """All the rows that pass the filters, and their positions in the input."""
         pieces = self.fold(_listed, list.__add__, 64 * CHUNK_ROWS)
-        return pl.concat([p.frame for p in pieces], rechunk=True), np.concatenate([p.rows for p in pieces])
+        # Until a text file's column has its type, it may be numbers in one piece and text in another.
+        frame = pl.concat([p.frame for p in pieces], how="vertical_relaxed", rechunk=True)
+        return frame, np.concatenate([p.rows for p in pieces])
 
 
 def _listed(piece: Piece) -> list[Piece]:

@@ -17,7 +17,8 @@ MANY_MISSING = 0.05
 def refuse_empty(plan: Plan, census: Census) -> NoReturn:
     _refuse_missing(plan, census, census.tally.missing)
     why = "has no rows that pass the filters" if census.tally.read else "has no rows"
-    why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
+    if census.tally.undefined:
+        why += f" (where is NA for {counted(census.tally.undefined, 'row')})"
     if census.tally.incomplete:
         why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
     raise DataError(f"The data {why}.")

@@ -9,9 +9,10 @@ import numpy as np
 from pyrobincid._arrays import Floats
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.constants import Options
-from pyrobincid._formula.pairings import MOMENTS, elapsed, is_na, number, unlike
+from pyrobincid._formula.pairings import elapsed, is_na, number, unlike
+from pyrobincid._formula.spellings import NOT_WHOLE_DATES, is_partial_date
 from pyrobincid._formula.syntax import Constant, Name, deparse
-from pyrobincid._formula.times import R_UNITS, Timed, dates, durations, is_zone, read_day, read_like
+from pyrobincid._formula.times import R_UNITS, Timed, durations, read_like
 from pyrobincid._formula.values import (
     Column,
     Factor,
@@ -19,6 +20,7 @@ from pyrobincid._formula.values import (
     Ordering,
     as_factor,
     as_numbers,
+    kind_of,
     make_factor,
     raw_numbers,
     spread,
@@ -77,31 +79,6 @@ def as_character(_: Options, x: Operand) -> Factor:
     return replace(factor, ordering=Ordering(blank=factor.ordering.blank))
 
 
-def as_date(options: Options, x: Operand) -> Timed:
-    value, zone, pattern = x.value, options.text("tz"), options.text("format")
-    if zone is not None and not is_zone(zone):
-        raise options.wrong("tz", 'a time zone such as "UTC" or "Europe/Paris"')
-    if isinstance(value, Timed) and value.kind in MOMENTS:
-        if zone is None and value.zone not in (None, "UTC"):
-            x.warn(f'As in R, {deparse(options.call)} is the date in UTC. For the local one, add tz = "{value.zone}".')
-        return dates(value.days(zone))
-    if isinstance(value, Factor):
-        days = {text: read_day(text, pattern) for text in value.counts() if text}
-        unread = [text for text, day in days.items() if math.isnan(day) and not re.fullmatch(r"\d{4}(-\d\d)?", text)]
-        if unread and pattern is None:
-            raise DataError(
-                f'{deparse(options.call)} cannot read {quoted(sorted(unread), 5)}. It takes "2021-05-01"; for another '
-                'spelling add a format, as in format = "%d/%m/%Y".'
-            )
-        return dates(value.per_row([days.get(text or "", math.nan) for text in value.labels]))
-    origin = read_day(str((options.values("origin") or ["1970-01-01"])[0]))
-    if math.isnan(origin):
-        raise options.wrong("origin", 'a date such as "1960-01-01"')
-    if isinstance(value, Timed):
-        raise DataError(f"In {deparse(options.call)}, {x} is a duration. Add it to a date instead.")
-    return dates(raw_numbers(value) + origin)
-
-
 def _as_time(options: Options, side: Operand, other: Operand) -> Timed:
     """A time, or text read as one of the other side's kind."""
     if isinstance(side.value, Timed):
@@ -111,9 +88,12 @@ def _as_time(options: Options, side: Operand, other: Operand) -> Timed:
         raise unlike(options.call, "combine", side, other)
     values = read_like([text or "" for text in side.value.labels], like)
     present = side.value.counts()
-    if odd := [t for t, value in zip(side.value.labels, values, strict=True) if t and t in present and value != value]:
+    odd = [t for t, value in zip(side.value.labels, values, strict=True) if t and t in present and value != value]
+    if odd := [text for text in odd if side.is_constant or like.kind == "duration" or not is_partial_date(text)]:
         raise DataError(f"In {deparse(options.call)}, {side} holds text that is no {like.kind}: {quoted(odd, 5)}.")
-    return replace(like, values=side.value.per_row(values))
+    read = replace(like, values=side.value.per_row(values))
+    side.count_losses(options.call, read, NOT_WHOLE_DATES)
+    return read
 
 
 def difftime(options: Options, end: Operand, start: Operand) -> Timed:
@@ -126,6 +106,10 @@ def difftime(options: Options, end: Operand, start: Operand) -> Timed:
 
 def like_operand(x: Operand, values: Floats) -> Column:
     """A duration that is rounded or negated is still one."""
+    return _like(x, values) if kind_of(x.value) == "duration" else values
+
+
+def _like(x: Operand, values: Floats) -> Column:
     return replace(x.value, values=values) if isinstance(x.value, Timed) else values
 
 
@@ -153,7 +137,7 @@ def extreme(options: Options, first: Operand, *others: Operand) -> Column:
     else:
         columns = [_on_scale_of(options, lead, lead.value, side) for side in sides]
     values = pick.reduce(np.broadcast_arrays(*columns))
-    return like_operand(lead, values) if lead else np.asarray(values)
+    return _like(lead, values) if lead else np.asarray(values)
 
 
 def _on_scale_of(options: Options, lead: Operand, time: Timed, side: Operand) -> Floats:
@@ -179,7 +163,7 @@ def ifelse(options: Options, test: Operand, yes: Operand, no: Operand) -> Column
     values = np.where(np.isnan(truth), np.nan, np.where(truth != 0, a, b))
     if isinstance(yes.value, Logical) and isinstance(no.value, Logical):
         return Logical(values)
-    return like_operand(lead, values) if stays_time else values
+    return _like(lead, values) if stays_time else values
 
 
 def _is_text(side: Operand) -> bool:

@@ -1,78 +1,42 @@
 """Interpret an allow-listed expression over columns, with R's rules for missing values."""
 
-import datetime
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from pyrobincid._arrays import Floats
+from pyrobincid._arrays import Floats, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._errors import Log
-from pyrobincid._formula import conversions, factors, intervals
-from pyrobincid._formula.constants import Options, Plain, constants
+from pyrobincid._formula import conversions
+from pyrobincid._formula.constants import Options
 from pyrobincid._formula.functions import ROW_FUNCTIONS, bind, is_row_wise
-from pyrobincid._formula.pairings import ARITHMETIC, MOMENTS, combine, compare, in_natural_unit, number, on_one_scale
-from pyrobincid._formula.syntax import COMPARISONS, Call, Constant, Name, Node, Sum
-from pyrobincid._formula.times import EPOCH, Timed, dates
-from pyrobincid._formula.values import Column, Factor, Logical, is_missing, kind_of, size_of
+from pyrobincid._formula.operations import FUNCTIONS, KEEPING_UNITS, LOSSES, among, constant_column, logic
+from pyrobincid._formula.pairings import ARITHMETIC, MOMENTS, combine, compare, in_natural_unit, number
+from pyrobincid._formula.syntax import COMPARISONS, Call, Constant, Name, Node, Sum, deparse
+from pyrobincid._formula.times import Timed
+from pyrobincid._formula.values import Column, as_numbers, kind_of
+from pyrobincid._formula.watch import Watch, Watched
 from pyrobincid._formula.whole import Operand, Unsettled, fact_of
-from pyrobincid._labels import label
 
 Columns = Mapping[str, Column]
 Extension = Callable[[Call, Columns], Column]
-
-_MATH: dict[str, np.ufunc] = {"log1p": np.log1p, "log2": np.log2, "log10": np.log10, "exp": np.exp, "sqrt": np.sqrt}
-_KEEPING_UNITS: dict[str, np.ufunc] = {
-    "abs": np.abs,
-    "floor": np.floor,
-    "ceiling": np.ceil,
-    "-": np.negative,
-    "+": np.positive,
-}
-
-
-def _log(_: Options, x: Operand, base: Operand | None = None) -> Floats:
-    values = number(x)
-    if base is None:
-        return np.log(values)
-    b = number(base)
-    return np.where(b == 10, np.log10(values), np.where(b == 2, np.log2(values), np.log(values) / np.log(b)))
-
-
-# Each takes the call's options, and then its row-wise arguments in the order of its parameters.
-_FUNCTIONS: dict[str, Callable[..., Column]] = {
-    "log": _log,
-    "is.na": lambda _, x: Logical(is_missing(x.value).astype(float)),
-    "round": conversions.rounded,
-    "pmin": conversions.extreme,
-    "pmax": conversions.extreme,
-    "ifelse": conversions.ifelse,
-    "as.numeric": conversions.as_numeric,
-    "as.integer": conversions.as_integer,
-    "as.character": conversions.as_character,
-    "as.Date": conversions.as_date,
-    "difftime": conversions.difftime,
-    **dict.fromkeys(("factor", "as.factor", "ordered", "as.ordered"), factors.factor),
-    "relevel": factors.relevel,
-    "interaction": factors.interaction,
-    "cut": intervals.cut,
-    "findInterval": intervals.find_interval,
-}
 
 
 def evaluate(node: Node, columns: Columns, extension: Extension | None = None, log: Log | None = None) -> Column:
     """The value of an expression; a constant has length one. `extension` handles any other function.
 
     With a `log` this is the rehearsal, which warns and asks for what only the whole column can tell.
+    On `Watched` columns it reports what the rows show.
     """
     if isinstance(node, Name):
         return columns[node.name]
     if isinstance(node, Constant):
-        return _constant(node.value)
+        return constant_column(node.value)
+    watch = columns.watch if isinstance(columns, Watched) else None
     with np.errstate(all="ignore"):
-        return _Interpreter(columns, extension, log).value(node)
+        return _Interpreter(columns, extension, log, watch).value(node)
 
 
 @frozen
@@ -80,15 +44,31 @@ class _Interpreter:
     columns: Columns
     extension: Extension | None
     log: Log | None
+    watch: Watch | None
+    used: Mask | None = None
 
-    def operand(self, node: Node) -> Operand:
-        return Operand(node, self.value(node), self.log)
+    def operand(self, node: Node, value: Column | None = None) -> Operand:
+        value = self.value(node) if value is None else value
+        in_days = partial(self.in_days, node) if kind_of(value) == "datetime" else None
+        return Operand(node, value, self.log, self.watch, self.used, in_days)
+
+    def in_days(self, node: Node) -> Floats:
+        """Where a datetime is used as a count of days, so is what was added to it."""
+        if isinstance(node, Call) and node.function in ("(", "", "I") and node.args:
+            return self.in_days(node.args[0])
+        if isinstance(node, Sum):
+            total = self.in_days(node.first)
+            for sign, term in node.rest:
+                total = ARITHMETIC[sign](total, self.in_days(term))
+            return total
+        value = self.value(node)
+        return value.counting("days") if isinstance(value, Timed) else as_numbers(value, "")
 
     def value(self, node: Node) -> Column:
         if isinstance(node, Name):
             return self.columns[node.name]
         if isinstance(node, Constant):
-            return _constant(node.value)
+            return constant_column(node.value)
         if isinstance(node, Sum):
             return self.total(node)
         function, args = node.function, node.args
@@ -96,19 +76,19 @@ class _Interpreter:
             return self.value(args[0])
         if function in ROW_FUNCTIONS:
             return self.function(node, bind(node, ROW_FUNCTIONS[function]))
-        if function in _KEEPING_UNITS:
+        if function in KEEPING_UNITS:
             return self.function(node, {"x": args[0]})
         if function in ARITHMETIC:
             a, b = self.value(args[0]), self.value(args[1])
             if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
                 return ARITHMETIC[function](a, b)
-            return combine(node, function, Operand(args[0], a), Operand(args[1], b))
+            return combine(node, function, self.operand(args[0], a), self.operand(args[1], b))
         if function in COMPARISONS:
             return compare(node, function, self.operand(args[0]), self.operand(args[1]))
         if function == "%in%":
-            return _among(node, self.operand(args[0]))
+            return among(node, self.operand(args[0]))
         if function in ("!", "&", "|"):
-            return _logic(function, [number(self.operand(arg)) for arg in args])
+            return logic(function, [number(self.operand(arg)) for arg in args])
         assert self.extension is not None
         return self.extension(node, self.columns)
 
@@ -120,69 +100,50 @@ class _Interpreter:
                 total = ARITHMETIC[sign](total, value)
                 continue
             kinds = {kind_of(total), kind_of(value)}
-            total = combine(node, sign, Operand(Sum(node.first, node.rest[:at]), total), Operand(term, value))
-            if "datetime" in kinds and kinds <= set(MOMENTS):
-                total = _with_unit(total, Sum(node.first, node.rest[:at]), term)
+            before = Sum(node.first, node.rest[:at])
+            total = combine(node, sign, self.operand(before, total), self.operand(term, value))
+            if sign == "-" and "datetime" in kinds and kinds <= set(MOMENTS):
+                total = _with_unit(total, before, term)
+                if self.log is not None and total.unit != "days":
+                    self.log.suspect(
+                        f"As in R, {deparse(before)} - {deparse(term)} counts {total.unit}, the largest unit that its "
+                        'least value fills. To state the unit, write difftime(a, b, units = "days").'
+                    )
         return total
 
     def function(self, call: Call, bound: dict[str, Node]) -> Column:
         function = call.function
         if function == "I":
             return self.value(bound["x"])
-        if function in _MATH:
-            return np.asarray(_MATH[function](number(self.operand(bound["x"]))))
-        if function in _KEEPING_UNITS:
+        if function == "ifelse":
+            return self.choice(call, bound)
+        if function in KEEPING_UNITS:
             x = self.operand(bound["x"])
-            return conversions.like_operand(x, _KEEPING_UNITS[function](number(x)))
+            return conversions.like_operand(x, KEEPING_UNITS[function](number(x)))
         names = [name for name in ROW_FUNCTIONS[function] if name in bound] + [n for n in bound if n.startswith("..")]
         options = Options(call, bound)
-        value = _FUNCTIONS[function](options, *(self.operand(bound[name]) for name in names if is_row_wise(name)))
+        operands = [self.operand(bound[name]) for name in names if is_row_wise(name)]
+        value = FUNCTIONS[function](options, *operands)
+        if function in LOSSES and all(other.is_constant for other in operands[1:]):
+            operands[0].count_losses(call, value, LOSSES[function])
         if function == "difftime" and conversions.unit_of(options) is None:
             return _with_unit(value, bound["time1"], bound["time2"])
         return value
 
+    def choice(self, call: Call, bound: dict[str, Node]) -> Column:
+        """What a branch of ifelse() does to the rows that do not take it is harmless."""
+        test = self.operand(bound["test"])
+        truth = np.abs(np.sign(number(test)))
+        yes, no = (
+            replace(self, used=taken if self.used is None else taken & self.used).operand(bound[branch])
+            for branch, taken in (("yes", truth == 1), ("no", truth == 0))
+        )
+        return conversions.ifelse(Options(call, bound), test, yes, no)
 
-def _with_unit(span: Column, end: Node, start: Node) -> Column:
+
+def _with_unit(span: Column, end: Node, start: Node) -> Timed:
     """R picks the unit of a difference of datetimes from its least value. The fact rides on what is subtracted."""
     assert isinstance(span, Timed)
     if (fact := fact_of(start, "gap")) is None:
         raise Unsettled(start, "gap", Call("difftime", (end, start), (("units", Constant("secs")),)))
     return in_natural_unit(span, fact.least)
-
-
-def _constant(value: Plain) -> Column:
-    if isinstance(value, str):
-        return Factor(np.zeros(1, dtype=np.intp), (label(value),))
-    if isinstance(value, datetime.date):
-        return dates(np.array([float((value - EPOCH.date()).days)]))
-    values = np.array([math.nan if value is None else float(value)])
-    return values if isinstance(value, float) else Logical(values)
-
-
-def _logic(operator: str, operands: list[Floats]) -> Logical:
-    truths = [np.abs(np.sign(x)) for x in operands]
-    if operator == "!":
-        return Logical(1 - truths[0])
-    left, right = truths
-    decisive = float(operator == "|")  # one such operand settles the answer, even beside NA
-    return Logical(np.where((left == decisive) | (right == decisive), decisive, left * right))
-
-
-def _among(call: Call, x: Operand) -> Logical:
-    """Never NA: a missing value is among the constants only if NA is."""
-    found = np.zeros(size_of(x.value), dtype=bool)
-    values = constants(call.args[1])
-    if any(isinstance(value, str) for value in values):  # R makes them all text, so no number is out of place
-        x = replace(x, log=None) if isinstance(x.value, Factor) else x
-    for value in values:
-        if value is None:
-            found |= is_missing(_with_blanks_as_text(x.value))
-            continue
-        node = Call("as.Date", (Constant(str(value)),)) if isinstance(value, datetime.date) else Constant(value)
-        a, b = on_one_scale(call, x, Operand(node, _constant(value), x.log), ranked=False)
-        found |= a == b
-    return Logical(found.astype(float))
-
-
-def _with_blanks_as_text(column: Column) -> Column:
-    return replace(column, ordering=replace(column.ordering, blank=False)) if isinstance(column, Factor) else column

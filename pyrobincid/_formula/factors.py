@@ -1,6 +1,7 @@
 """The functions that make factors: factor, ordered, relevel and interaction."""
 
 import math
+import unicodedata
 from dataclasses import replace
 from itertools import product
 
@@ -10,6 +11,7 @@ from pyrobincid._errors import DataError
 from pyrobincid._formula.constants import Options, Plain
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._formula.values import (
+    Coded,
     Factor,
     Ordering,
     as_factor,
@@ -28,6 +30,13 @@ def _named(values: list[Plain], factor: Factor) -> list[str | None]:
     return [None if value is None else codebook.spell([given_label(value)])[0] for value in values]
 
 
+def _seek(x: Operand, made: Factor, levels: list[str | None]) -> None:
+    """The levels given for numbers or a score are often a scale's whole range, so they need not be in use."""
+    labelled = isinstance(x.value, Factor) or (isinstance(x.value, Coded) and not x.value.score)
+    if x.watch is not None and labelled:
+        x.sought([level for level in levels if level is not None], made.counts())
+
+
 def factor(options: Options, x: Operand) -> Factor:
     function, made = options.call.function, as_factor(x.value)
     ordered = options.flag("ordered", function.endswith("ordered") or made.ordering.ordered)
@@ -40,6 +49,7 @@ def factor(options: Options, x: Operand) -> Factor:
         levels: list[str | None] = list(all_levels(x.node, replace(made, ordering=replace(made.ordering, pruned=True))))
     else:
         levels = _named(given, made)
+        _seek(x, made, levels)
     shown = levels if names is None else [None if name is None else label(name) for name in names]
     if len(shown) != len(levels):
         raise DataError(f"{deparse(options.call)} has {len(shown)} labels for the {len(levels)} levels of {x}.")
@@ -58,6 +68,8 @@ def relevel(options: Options, x: Operand) -> Factor:
         raise options.wrong("ref", "a level or its position")
     by_position = isinstance(reference, float) and not made.ordering.codebook
     first = reference if isinstance(reference, float) and by_position else _named([reference], made)[0]
+    if isinstance(first, str):
+        _seek(x, made, [first])
     ordering = made.ordering
     rehearsed = x.log is not None or fact_of(x.node, "levels") is not None or ordering.known is not None
     if rehearsed and (by_position or ordering.reference is not None):  # these count from the whole column's levels
@@ -68,7 +80,7 @@ def relevel(options: Options, x: Operand) -> Factor:
 def interaction(options: Options, *parts: Operand) -> Factor:
     """Every combination of levels, with the first factor varying fastest."""
     size, mark = common_size(*parts), options.text("sep")
-    mark = "." if mark is None else mark
+    mark = "." if mark is None else unicodedata.normalize("NFC", mark)
     factors = [without_blanks(as_factor(spread(part.value, size))) for part in parts]
     levels = [_levels(part, factor) for part, factor in zip(parts, factors, strict=True)]
     if math.prod(map(len, levels)) > MOST_LEVELS:

@@ -43,7 +43,7 @@ _ALSO_REQUIRED = {
 }
 _ROW_WISE = ("x", "base", "test", "yes", "no", "time1", "time2")  # every other parameter takes constants
 _ARITHMETIC = ("(", "+", "-", "*", "/", "^")
-_OPERATORS = (*_ARITHMETIC, "!", "&", "|", *COMPARISONS)
+_OPERATORS = (*_ARITHMETIC, "%%", "%/%", "!", "&", "|", *COMPARISONS)
 
 
 def basis_name(node: Node) -> str | None:

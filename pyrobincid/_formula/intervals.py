@@ -131,8 +131,8 @@ def _calendar(options: Options, x: Operand, time: Timed, step: str, right: bool)
         months = np.arange(first - first % _MONTHS[unit], last + 1 + count * _MONTHS[unit], count * _MONTHS[unit])
         ends = months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
     else:
-        days = count * (7 if unit == "week" else 1)
-        ends = np.arange(low - (low + 3) % 7 * (unit == "week"), high + 1 + days, days, dtype=float)
+        start, days = (low - (low + 3) % 7, 7 * count) if unit == "week" else (low, count)
+        ends = np.arange(start, high + 1 + days, days, dtype=float)
     if len(ends) > _limits.CELLS:
         raise DataError(f"{deparse(options.call)} makes more than the limit of {_limits.CELLS:,} intervals.")
     return ends

@@ -42,7 +42,7 @@ Node = Name | Constant | Call | Sum
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _BINDING = {"~": 1, "|": 2, "&": 3, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "*": 7, "/": 7}
-_BINDING |= {"%in%": 8, ":": 9, "^": 11}
+_BINDING |= {"%in%": 8, "%%": 8, "%/%": 8, ":": 9, "^": 11}
 _PREFIX = {"!": 4, "+": 10, "-": 10}
 _PLAIN_NAME = r"(?:[^\W\d_]|\.(?!\d))[\w.]*"
 _TOKEN = re.compile(
@@ -227,7 +227,7 @@ def deparse(node: Node) -> str:
     if function in (*_PREFIX, ""):
         return function + args[0]
     if function in _BINDING:
-        return (function if function in ("^", ":", "/") else f" {function} ").join(args)
+        return (function if function in ("^", ":", "/", "%%", "%/%") else f" {function} ").join(args)
     args += [f"{key} = {deparse(value)}" for key, value in node.named]
     return f"{function.strip('(')}({', '.join(args)})"
 

@@ -11,6 +11,7 @@ import polars as pl
 
 from pyrobincid._arrays import Floats
 from pyrobincid._classes import frozen
+from pyrobincid._formula.spellings import split_date, split_time
 from pyrobincid._meaning import Unit
 
 DAY = 86_400.0
@@ -18,9 +19,6 @@ SECONDS: dict[Unit, float] = {"seconds": 1.0, "minutes": 60.0, "hours": 3_600.0,
 R_UNITS: dict[str, Unit] = {"secs": "seconds", "mins": "minutes", "hours": "hours", "days": "days", "weeks": "weeks"}
 EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
 _CALENDAR = (-62_135_510_400.0, 253_402_128_000.0)  # the years 1 to 9999, in seconds
-_MOMENT = re.compile(
-    r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?(Z|[-+]\d\d(?::?\d\d)?)?)?", re.ASCII
-)
 _CLOCK = re.compile(r"(-?)(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 
 
@@ -98,20 +96,26 @@ def is_zone(name: str) -> bool:
     return name in zoneinfo.available_timezones() - {"localtime", "Factory"}
 
 
-def read_moment(text: str) -> tuple[float, float]:
-    """The clock time that ISO text spells, in seconds since 1970, and its offset from UTC. NaN for what it lacks."""
-    if not (found := _MOMENT.fullmatch(text.strip())):
-        return math.nan, math.nan
-    year, month, day, hour, minute = (int(part or 0) for part in found.groups()[:5])
+def _midnight(year: int, month: int, day: int) -> float:
+    """In days since 1970, or NaN if the calendar has no such day."""
     try:
-        clock = datetime.datetime(year, month, day, hour, minute, tzinfo=datetime.UTC) - EPOCH
+        return (datetime.date(year, month, day) - EPOCH.date()).days
     except ValueError:
+        return math.nan
+
+
+def read_moment(text: str) -> tuple[float, float]:
+    """The clock time that text spells, in seconds since 1970, and its offset from UTC. NaN for what it lacks."""
+    if not (date := split_date(text.strip())) or not (time := split_time(date[3])):
+        return math.nan, math.nan
+    hour, minute, second, stated = time
+    if hour > 23 or minute > 59:
         return math.nan, math.nan
     offset = math.nan
-    if stated := found[7]:
+    if stated:
         digits = stated[1:].replace(":", "").ljust(4, "0")
         offset = (int(digits[:2]) * 3_600 + int(digits[2:]) * 60) * (-1 if stated[0] == "-" else 1)
-    return clock.total_seconds() + float(found[6] or 0), offset
+    return _midnight(*date[:3]) * DAY + hour * 3_600 + minute * 60 + second, offset
 
 
 def read_like(texts: list[str], like: Timed) -> Floats:
@@ -131,10 +135,10 @@ def _read_duration(text: str) -> float:
 
 
 def read_day(text: str, pattern: str | None = None) -> float:
-    """The date with which text starts, as R's as.Date reads it, or NaN."""
+    """The date with which text starts, or NaN. A pattern is read as by R's as.Date."""
     if pattern is None:
-        start = re.match(r"\s*\d{4}([-/])\d\d?\1\d\d?", text, re.ASCII)
-        return read_moment(start[0])[0] / DAY if start else math.nan
+        date = split_date(text.strip())
+        return _midnight(*date[:3]) if date else math.nan
     pattern = pattern.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S").replace("%e", "%d")
     months = (pattern.replace("%B", "%b"), pattern.replace("%b", "%B"))  # R takes either spelling for both
     for end in range(min(len(text), 64), 0, -1):  # and ignores what follows the pattern

@@ -5,14 +5,26 @@ Before the first real pass, each expression is evaluated on no rows. Where it ne
 """
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from pyrobincid._arrays import Floats, Mask
 from pyrobincid._errors import DataError, Log
-from pyrobincid._formula.syntax import Call, Node, deparse, rewrite
-from pyrobincid._formula.values import Column, Factor, as_numbers, size_of, without_blanks
+from pyrobincid._formula.syntax import Call, Node, columns_of, deparse, rewrite
+from pyrobincid._formula.values import (
+    Column,
+    Factor,
+    as_factor,
+    as_numbers,
+    is_missing,
+    size_of,
+    spread,
+    without_blanks,
+)
+from pyrobincid._formula.watch import Harm, Watch
 from pyrobincid._labels import as_number
 
 MOST_LEVELS = 200_000
@@ -104,18 +116,57 @@ def all_levels(node: Node, factor: Factor) -> tuple[str, ...]:
 
 @dataclass(frozen=True)
 class Operand:
-    """A value, and the expression that gave it. `log` is set only in the rehearsal on no rows."""
+    """A value, and the expression that gave it.
+
+    `log` is set only in the rehearsal on no rows, and `watch` only in a pass over the rows. Within a branch of
+    ifelse(), `used` marks the rows that take it. `in_days` works out a sum again with its datetime as a count of days.
+    """
 
     node: Node
     value: Column
     log: Log | None = None
+    watch: Watch | None = None
+    used: Mask | None = None
+    in_days: Callable[[], Floats] | None = None
 
     def __str__(self) -> str:
         return deparse(self.node)
 
+    @property
+    def is_constant(self) -> bool:
+        return not columns_of(self.node)
+
+    @property
+    def constant_text(self) -> str | None:
+        """A constant's label. None for NA, and for a column."""
+        if not self.is_constant:
+            return None
+        constant = as_factor(self.value)
+        return constant.labels[int(constant.codes[0])]
+
     def warn(self, message: str) -> None:
         if self.log is not None:
             self.log.suspect(message)
+
+    def count(self, harm: Harm, rows: Mask) -> None:
+        """Report the rows to which an expression did harm."""
+        if self.watch is not None:
+            rows = rows if self.used is None else rows & self.used
+            self.watch.count(harm, spread(self.value, len(rows)), rows)
+
+    def count_losses(self, whole: Node, result: Column, advice: str) -> None:
+        """Report the rows that have a value here, and none in the `result` of converting it."""
+        if self.watch is None or not (lost := is_missing(result)).any():
+            return
+        had = ~is_missing(self.value)
+        if isinstance(self.value, Factor):
+            had &= self.value.per_row([bool(text and text.strip()) for text in self.value.labels]) == 1
+        self.count(Harm(deparse(whole), "makes", str(self), "missing", advice), lost & had)
+
+    def sought(self, texts: Collection[str], found: Collection[str]) -> None:
+        """Report that this column was searched for some texts, and which of them it holds."""
+        if self.watch is not None and texts and not self.is_constant:
+            self.watch.sought(str(self), self.value, texts, found)
 
 
 def common_size(*operands: Operand) -> int:

@@ -6,6 +6,8 @@ import polars as pl
 import pytest
 
 import pyrobincid
+from pyrobincid import _limits
+from pyrobincid._data.pieces import Derived
 from pyrobincid._errors import suggestion
 from tests.columns.support import Stated
 from tests.helpers import BASE, EXAMPLE, TRIAL, analyze, assert_same, cli, refused
@@ -42,6 +44,20 @@ def test_derived_columns_serve_wherever_a_column_does_and_replay():
 def test_a_derived_column_sees_the_rows_that_where_removes():
     result = analyze(formula="y ~ late", derive={"late": "cut(id, 2)"}, where="id > 100")
     assert_same(result, analyze(formula="y ~ I(id > 250)", where="id > 100"))
+
+
+@pytest.mark.parametrize("step", ["{} + 1", "as.integer(factor({}))"])
+def test_a_chain_makes_each_column_only_a_few_times(step, monkeypatch):
+    made, series = [], Derived.series
+    monkeypatch.setattr(Derived, "series", lambda column, piece: made.append(column.name) or series(column, piece))
+    derive = {"v0": "xb"} | {f"v{at + 1}": step.format(f"v{at}") for at in range(200)}
+    assert_same(analyze(EXAMPLE, "y ~ v200", derive=derive), analyze(formula="y ~ xb"), rtol=1e-8)
+    assert made.count("v0") < 10
+
+
+def test_derive_has_a_limit():
+    with refused("derive has 5,001 entries; the limit is 5,000"):
+        analyze(derive={f"v{at}": "xb" for at in range(_limits.DERIVED_COLUMNS + 1)})
 
 
 def test_text_is_typed_by_the_rows_that_pass(tmp_path):

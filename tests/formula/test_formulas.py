@@ -47,7 +47,7 @@ def test_intercept(right, intercept):
         ("y ~ x[1]", r"'\['"),
         ("y ~ x; q()", "';'"),
         ("y ~ I(x <- 1)", "'<-'"),
-        ("y ~ I(x %% 2)", "'%%'"),
+        ("y ~ I(x %o% 2)", "'%o%'"),
         ("y ~ log(.)", "Name each column"),
         ("y ~ x + (1 | site)", "random effects"),
         ("y ~ lg(x)", "Did you mean 'log'"),
