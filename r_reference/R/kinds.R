@@ -51,7 +51,7 @@ understood <- function(x) {
 with_codebook <- function(x, labels) {
   if (!length(labels)) return(x)
   labels <- sort(labels, method = "radix")
-  codes <- as.vector(labels)
+  codes <- if (is.character(labels)) composed(as.vector(labels)) else as.vector(labels)
   text <- as_label(names(labels))
   shared <- text %in% text[duplicated(text)]
   text[shared] <- paste0(text, " (", as_label(codes), ")")[shared]
@@ -80,11 +80,21 @@ as_written <- function(x) {
   x
 }
 
-# 1, 1.0, "1" and "1.0" have one label.
+# 1, 1.0, "1" and "1.0" have one label, and so has an accented letter, whether stored as one character or as two.
 as_label <- function(x) {
-  if (is.character(x)) return(sub("^(-?(0|[1-9][0-9]*))\\.0+$", "\\1", as.vector(x)))
+  if (is.character(x)) return(sub("^(-?(0|[1-9][0-9]*))\\.0+$", "\\1", composed(as.vector(x))))
   text <- if (is.logical(x)) as.character(x) else sprintf(ifelse(x %% 1 %in% 0 & abs(x) < 2^63, "%.0f", "%.15g"), x + 0)
   replace(text, is.na(x), NA)
+}
+
+# Unicode's form NFC, which base R cannot give. Without the package utf8, text stays as it is.
+composed <- function(text) {
+  accented <- grepl("[^\001-\177]", text, useBytes = TRUE)
+  if (any(accented) && requireNamespace("utf8", quietly = TRUE)) {
+    accented <- accented & utf8::utf8_valid(text)
+    text[accented] <- utf8::utf8_normalize(text[accented])
+  }
+  text
 }
 
 # Each row's label, whatever the kind. Blank text stays "".

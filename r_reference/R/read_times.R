@@ -43,3 +43,26 @@ stata_kind <- function(format, stored) {
   clock_only <- grepl("t[cC]([HhMmSs:._+]|[aApP]\\.?[mM])+$", format) && all(abs(stored) < 366 * 864e5, na.rm = TRUE)
   if (clock_only) "time" else switch(unit, d = "date", c = "datetime", C = "leaping", unit)
 }
+
+# Text that names its month in English, or gives ISO 8601's shorter times, as "2021-04-01 08:00". Other text is kept.
+as_iso <- function(text) {
+  text <- sub("^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", trimws(text), ignore.case = TRUE)
+  day <- "([0-9]{1,2})(?:st|nd|rd|th)?"
+  gap <- "[-/., ]{0,2}"
+  year <- "([0-9]{4})"
+  for (at in 1:12) {
+    month <- sprintf("(?:%s)", paste(c(month.name[[at]], if (at == 9) "Sept", month.abb[[at]]), collapse = "|"))
+    respell <- function(parts, iso) {
+      sub(paste(c("^", parts, "(?![0-9])"), collapse = ""), sprintf(iso, at), text, ignore.case = TRUE, perl = TRUE)
+    }
+    text <- respell(c(day, gap, month, gap, year), "\\2-%02d-\\1")
+    text <- respell(c(month, gap, day, "[-/., ]{1,2}", year), "\\2-%02d-\\1")
+    text <- respell(c(year, gap, month, gap, day), "\\1-%02d-\\2")
+  }
+  text <- sub("^([0-9]{4})([0-9]{2})([0-9]{2})T", "\\1-\\2-\\3T", text)
+  text <- sub("T([0-9]{2})([0-9]{2})([0-9]{2})", "T\\1:\\2:\\3", text)
+  text <- sub("T([0-9]{2})([0-9]{2})", "T\\1:\\2", text)
+  text <- sub("^([0-9]{4})[-/]([0-9]{1,2})[-/]([0-9]{1,2})", "\\1-\\2-\\3", text)
+  text <- sub("^([0-9]{4}-[0-9]+-[0-9]+)[T:]", "\\1 ", text)
+  sub("(:[0-9]{2}),", "\\1.", sub("^([-0-9]+ [0-9]{1,2})( ?[-+Z]|$)", "\\1:00\\2", text))
+}
