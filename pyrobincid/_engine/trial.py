@@ -98,7 +98,6 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         derive=plan.derive,
         where=plan.where,
         keep=substudy_filter(plan, table),
-        placed=plan.learner is not None,
     )
     with (
         connect(client) as scheduler,

@@ -83,7 +83,8 @@ class _Expansion:
                 if not (added and alone):
                     raise PlanError(f"{deparse(node)} can only be added to a formula, with +.")
                 at = self.position(Variable(deparse(node), row_wise(bind(node, ("object",))["object"])))
-                self.offsets += [at] * (at not in self.offsets)
+                if at not in self.offsets:
+                    self.offsets.append(at)
                 return []
             case Name("."):  # a stand-in, until the data's columns are known
                 return [frozenset({self.position(Variable(DOT.name, DOT))})]
