@@ -30,6 +30,7 @@ _LATER = {
     "_robin.probabilities": "assign_prob_and_strata",
     "_robin.steps": "estimate_effect predict_counterfactual treatment_effect",
     "_simulation.simulate": "simulate",
+    "_simulation.sizes": "sample_size",
 }
 if _typing.TYPE_CHECKING:
     from pyrobincid._describe.describe import describe_design
@@ -50,6 +51,7 @@ if _typing.TYPE_CHECKING:
         treatment_effect,
     )
     from pyrobincid._simulation.simulate import simulate
+    from pyrobincid._simulation.sizes import sample_size
 else:
 
     def __getattr__(name: str) -> object:
@@ -89,6 +91,7 @@ __all__ = [
     "read_plan",
     "robin_ps",
     "robin_wt",
+    "sample_size",
     "simulate",
     "treatment_effect",
     "two_stage_table",

@@ -63,6 +63,7 @@ def analyze(
     alternative: Literal["two-sided", "less", "greater"] = "two-sided",
     subgroup: str | None = None,
     adjust: Literal["max-t", "holm", "bonferroni"] | None = None,
+    interim: Mapping[str, Any] | None = None,
     permutations: int | None = None,
     baseline: Names = (),
     influence: bool = False,
@@ -120,6 +121,8 @@ def analyze(
         alternative: Where the effect lies if the null is false.
         subgroup: A baseline column; effects are estimated within its levels.
         adjust: The multiplicity adjustment, across one method's comparisons.
+        interim: Interim looks, as {"date": column of entry, "looks": earlier dates, "planned": patients}, with
+            "spending", "delay", "final" and "spent" as needed. It adds `p_sequential` and `Result.looks()`.
         permutations: The number of shuffles for a randomization test, which adds `p_randomization`.
         baseline: More columns for the balance table.
         influence: Keep `Result.influence()` even for data that is streamed.

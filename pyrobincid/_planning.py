@@ -153,6 +153,7 @@ def stored_plan(plan: Plan, table_rows: list[dict[str, Any]] | None) -> dict[str
         "family": str(plan.family),
         "where": plan.where and deparse(plan.where),
         "derive": {name: deparse(node) for name, node in plan.derive},
+        "interim": plan.interim and plan.interim.stored(),
         "table": table_rows,
         "table_name": None,
         "learner": None if plan.learner is None else " ".join(repr(plan.learner).split()),

@@ -15,7 +15,8 @@ from pyrobincid._document.schemas import EFFECTS, TABLES, frame_of
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._files.writing import replacing, write_rds, write_text
-from pyrobincid._report import curves, forest, page, plots, rtf, wording
+from pyrobincid._labels import label
+from pyrobincid._report import curves, forest, looks, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
 from pyrobincid._report.exports import Exports
 from pyrobincid._report.terminal import to_text
@@ -42,7 +43,7 @@ class Result(Exports):
     """
 
     __module__ = "pyrobincid"
-    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence")
+    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "looks", "influence")
 
     def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
         self._document, self._influence = _document, _influence
@@ -72,7 +73,10 @@ class Result(Exports):
         return dict(as_json(self._document["provenance"]))
 
     def tidy(self, *, exponentiate: bool = False) -> pl.DataFrame:
-        """A row for each comparison and method. `exponentiate` shows a log contrast as a ratio."""
+        """A row for each comparison and method. `exponentiate` shows a log contrast as a ratio.
+
+        With `interim`, only `p_sequential` allows for the looks. The other columns are nominal.
+        """
         rows = self._document["effects"]
         return frame_of([exponentiated(row) for row in rows] if exponentiate else rows, EFFECTS)
 
@@ -106,6 +110,10 @@ class Result(Exports):
         return self._section(
             "interaction", "test of interaction. It needs effects in two or more subgroups: pass `subgroup` to analyze"
         )
+
+    def looks(self) -> pl.DataFrame:
+        """With `interim`, each comparison at each look: its statistic, boundary, repeated interval and verdict."""
+        return self._section("looks", "interim looks. Pass `interim` to analyze")
 
     def influence(self) -> pl.DataFrame:
         """Each row's influence value on each effect. A stored result never holds them."""
@@ -172,6 +180,14 @@ class Result(Exports):
         """
         self.curves()
         return curves.draw(self._document, curves.panels_of(self._document, treatment, subgroup, method), ax)
+
+    def plot_looks(
+        self, treatment: str | float | None = None, *, ax: "Axes | Iterable[Axes] | None" = None
+    ) -> "Figure":
+        """`looks()` as a matplotlib figure: a panel for each effect, or for those of one `treatment`."""
+        arms, panels = self.looks()["treatment"].unique(maintain_order=True), looks.panels_of(self._document)
+        wanted = arms.to_list() if treatment is None else [choose("treatment", label(treatment), arms.to_list())]
+        return looks.draw(self._document, [panel for panel in panels if panel[0]["treatment"] in wanted], ax)
 
     def to_html(self, *, title: str | None = None, date: Date = None) -> str:
         """The report: one page that needs no other file. By default it is named after the outcome, and dated today."""

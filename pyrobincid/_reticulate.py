@@ -19,7 +19,7 @@ from pyrobincid._plan.files import without_version
 from pyrobincid._planning import make_plan, read_plan
 from pyrobincid._result import Result, output_suffix
 
-_TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction")
+_TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction", "looks")
 
 
 def analyze_from_r(keys: dict[str, Any], frames: list[str], plan: str | None, reports: list[str]) -> dict[str, Any]:

@@ -56,6 +56,7 @@ VALUES = {
     "alpha": [0.2],
     "null": [0, 0.5, -1],
     "subgroup": ["xb"],
+    "interim": [{"date": "id", "looks": [9, 250], "planned": 400}, {"final": True, "spending": "pocock"}],
     "permutations": [49],
     "seed": [7],
     "baseline": [["y_b", "subtype"]],

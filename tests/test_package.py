@@ -12,12 +12,12 @@ from tests.helpers import ROOT
 PUBLIC = """
 DataWarning ModelWarning PyRobinCIDError PyRobinCIDWarning Result UnstableVarianceWarning __version__ analyze
 assign_prob_and_strata describe_design ece_populations estimate_effect example_path h_diff h_jac_diff h_jac_odds_ratio
-h_jac_ratio h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps robin_wt simulate
-treatment_effect two_stage_table
+h_jac_ratio h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps robin_wt
+sample_size simulate treatment_effect two_stage_table
 """
 LAYERS = """
 _version _classes _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _inference _outcomes _planning _engine _document _report _result _analyze _describe
+_moments _estimators _inference _outcomes _planning _engine _looks _document _report _result _analyze _describe
 _robin _simulation _bridge _parity _reticulate _service _cli
 """
 

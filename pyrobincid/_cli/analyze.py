@@ -15,7 +15,7 @@ from pyrobincid._files.writing import write_text
 from pyrobincid._report import wording
 from pyrobincid._result import output_suffix
 
-_TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
+_TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "looks", "influence")
 
 
 @click.command(cls=Command)

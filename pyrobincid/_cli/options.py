@@ -9,9 +9,11 @@ from typing import Any, cast
 import click
 
 from pyrobincid._cli.command import KeyOption
+from pyrobincid._cli.interim import listed_part
 from pyrobincid._cli.shared import PATH
 from pyrobincid._errors import DataError
 from pyrobincid._plan.derive import assignments, refuse_arguments_of_glm
+from pyrobincid._plan.interim import INTERIM_KEYS
 from pyrobincid._plan.key import Key
 from pyrobincid._planning import KEYS, KEYS_BY_SUBJECT, read_plan
 
@@ -52,6 +54,15 @@ def _split(given: Sequence[str]) -> list[str]:
     return [item.strip() for row in rows for item in row if item.strip()]
 
 
+def _interim_flags(arguments: dict[str, Any]) -> dict[str, Any]:
+    given = {part: arguments.pop(f"key_interim_{part}") for part in INTERIM_KEYS}
+    return {
+        part: listed_part(part, _split(value)) if isinstance(value, tuple) else value
+        for part, value in given.items()
+        if value not in (None, ())
+    }
+
+
 def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) -> Callable[[Function], Function]:
     """Give a command --plan and the flags. It receives `keys`: the file's, overridden by the flags."""
     names = [name for name in only if name not in without and KEYS[name].form != "python"]
@@ -61,8 +72,9 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
             _option(name, key, subject)
             for subject, keys in KEYS_BY_SUBJECT.items()
             for name, key in keys.items()
-            if name in names
+            if name in names and key.form != "parts"
         ),
+        *(_option(f"interim_{part}", key, "Interim looks") for part, key in INTERIM_KEYS.items() if "interim" in names),
         *(click.option(f"--{name}", f"glm_{name}", hidden=True) for name in _OF_GLM),  # only to say what to do instead
     ]
 
@@ -71,7 +83,9 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
         def with_plan(plan_file: Path | None, **arguments: Any) -> None:
             refuse_arguments_of_glm([name for name in _OF_GLM if arguments.pop(f"glm_{name}") is not None])
             keys = read_plan(plan_file) if plan_file else {}
-            for name in names:
+            if "interim" in names and (parts := _interim_flags(arguments)):
+                keys["interim"] = (keys["interim"] if isinstance(keys.get("interim"), dict) else {}) | parts
+            for name in (name for name in names if name != "interim"):
                 if (value := arguments.pop(f"key_{name}")) in (None, ()):
                     continue
                 if KEYS[name].form == "expressions":  # these add to the file's

@@ -14,7 +14,7 @@ from pyrobincid._files.types import convert
 from pyrobincid._formula.evaluate import evaluate
 from pyrobincid._formula.syntax import Name, Node, columns_of, deparse
 from pyrobincid._formula.times import Timed
-from pyrobincid._formula.values import Column, Factor, Logical, spread
+from pyrobincid._formula.values import Column, Factor, Logical, as_numbers, spread
 from pyrobincid._formula.watch import Watch, Watched
 from pyrobincid._formula.whole import Operand
 from pyrobincid._labels import match
@@ -122,6 +122,7 @@ class Recipe:
     where: Node | None = None
     keep: tuple[str, Mapping[str, bool]] | None = None  # a column, and which of its known labels stay
     late: Stage = Stage()
+    last: Node | None = None  # a condition on the finished rows
 
     def pieces(self, offset: int, raw: pl.DataFrame, size: int, watch: Watch | None = None) -> Iterator[Piece]:
         """`watch` is for the work on all rows, up to the filters. Each piece has another, for the work after them."""
@@ -140,7 +141,8 @@ class Recipe:
             stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
             piece = _filtered(piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0)
         for part in _slices(piece, size):
-            yield self.late.applied_to(replace(part, watch=Watch()))
+            made = self.late.applied_to(replace(part, watch=Watch()))
+            yield _filtered(made, as_numbers(made.evaluate(self.last), "") == 1, 0) if self.last else made
 
 
 def _slices(piece: Piece, size: int) -> Iterator[Piece]:

@@ -108,7 +108,7 @@ class Stream:
 
     def _warn(self, account: _Account) -> None:
         """Of each thing once, in the first pass that shows it."""
-        if account.read and not account.passed and "empty" not in self._warned:
+        if account.read and not account.passed and self.recipe.last is None and "empty" not in self._warned:
             self._warned.add("empty")
             self.log.suspect(self._why_empty())
         rows = "" if account.passed == account.read else " in the rows that pass the filters"

@@ -10,6 +10,7 @@ import polars as pl
 import scipy
 
 from pyrobincid._document.balance import balance_rows, characteristics
+from pyrobincid._document.looks import look_rows, restore_looks, sequential_columns
 from pyrobincid._document.outcome import arm_rows, curve_rows, describe_outcome
 from pyrobincid._document.rows import (
     Row,
@@ -24,6 +25,7 @@ from pyrobincid._document.rows import (
 from pyrobincid._engine.run import Findings
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, Log, PlanError
+from pyrobincid._looks.trial import courses
 from pyrobincid._planning import stored_plan
 from pyrobincid._version import __version__, source_digest
 
@@ -77,9 +79,15 @@ def assemble(trial: Trial, findings: Findings, log: Log, digest: Callable[[], st
     if plan.subgroup:
         optional["overall"] = shown(effect_rows(plan, findings.overall, {}, with_df or has_df(findings.overall)))
         optional["interaction"] = list(interaction_rows(plan, findings))
+    rows = list(effect_rows(plan, effects, adjusted, with_df))
+    if plan.interim:
+        followed = courses(trial, effects, log)
+        rows = [row | more for row, more in zip(rows, sequential_columns(plan, effects, followed), strict=True)]
+        optional["looks"] = shown(row for pair in zip(effects, followed, strict=True) for row in look_rows(plan, *pair))
+        optional["look_correlations"] = [each.tests.correlation.tolist() if each.tests else [] for each in followed]
     return {
         "schema_version": SCHEMA_VERSION,
-        "effects": shown(effect_rows(plan, effects, adjusted, with_df)),
+        "effects": shown(rows),
         "means": [row for effect in effects if has_means for row in mean_rows(plan, effect, with_df)],
         "tests": [{"null": effect.test.null, "variance": effect.variance} for effect in effects],
         "outcome": outcome,
@@ -157,4 +165,5 @@ def from_json(stored: Mapping[str, Any]) -> Document:
     for row in effects + document["means"] + document["balance"] + document.get("interaction", []):
         gaps = (key for key, value in row.items() if value is None and key != "level" and key[-3:] != "_sd")
         row |= {key: math.inf if key.startswith("df") else math.nan for key in gaps}
+    restore_looks(document.get("looks", []))
     return document

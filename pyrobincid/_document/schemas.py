@@ -25,9 +25,9 @@ EFFECTS = (
     _COMPARISON
     | _ESTIMATE
     | declared(
-        text="contrast variance",
+        text="contrast variance inference",
         whole="n_ece n_treatment n_control n_patients",
-        number="p_randomization p_adjusted conf_low_adjusted conf_high_adjusted",
+        number="p_sequential p_sequential_adjusted p_randomization p_adjusted conf_low_adjusted conf_high_adjusted",
     )
     | {f"{name}_{role}": dtype for name, dtype in _TALLIES.items() for role in ("treatment", "control")}
 )
@@ -39,6 +39,13 @@ TABLES: dict[str, Schema] = {
     "means": MEANS,
     "arms": _COMPARISON | declared(text="arm", whole="n patients", number="observed_mean") | _TALLIES | _OF_KINDS,
     "curves": _COMPARISON | declared(text="method arm", whole="at_risk", number="time conf_low conf_high") | _OF_KINDS,
+    "looks": _COMPARISON
+    | _ESTIMATE
+    | declared(
+        text="contrast date verdict",
+        whole="look patients",
+        number="fraction spent z boundary nominal_level conditional_power",
+    ),
     "interaction": _COMPARISON | declared(text="method", whole="df", number="statistic df_denominator p_value"),
     "balance": _COMPARISON
     | declared(text="variable level", number="smd_before smd_after")

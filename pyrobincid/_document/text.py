@@ -20,7 +20,7 @@ def show(column: str, value: Any) -> str:
         return "NA"
     if column in ("ess", "df", "df_denominator"):
         return f"{value:.1f}"
-    tiny = 1e-4 if column.startswith("p_") or column == "bias" else 1e-3
+    tiny = 1e-4 if column.startswith("p_") or column in ("bias", "spent", "nominal_level") else 1e-3
     return f"{value:.2e}" if 0 < abs(value) < tiny or 1e12 < abs(value) < math.inf else f"{value:.4f}"
 
 

@@ -93,8 +93,14 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     codebooks = codebooks_of(opened, plan)
     plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
     layout = layout_of(plan, described)
+    entry = [plan.interim.date] if plan.interim and plan.interim.date else []
     request = Request(
-        columns=(*layout.keys, *layout.value_columns, *layout.required),
+        columns=(
+            *layout.keys,
+            *layout.value_columns,
+            *layout.required,
+            *entry,
+        ),
         derive=plan.derive,
         where=plan.where,
         keep=substudy_filter(plan, table),
@@ -111,7 +117,9 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         outcome = plan.kind.settle(plan, stream, log)
         layout = _settled(stream, layout, outcome.reader, log)
         condenser = _condenser(plan, layout)
-        by_row = bool(plan.cluster or plan.influence or plan.permutations) or plan.variance == SMALL_SAMPLE
+        by_row = (
+            bool(plan.cluster or plan.influence or plan.permutations or plan.interim) or plan.variance == SMALL_SAMPLE
+        )
         source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)

@@ -19,26 +19,28 @@ class Adjusted:
     interval: tuple[float, float] | None  # Holm's procedure has none
 
 
+def adjusted_p_values(stepwise: bool, raw: Floats) -> Floats:
+    """Bonferroni's or, if `stepwise`, Holm's."""
+    if not stepwise:
+        return np.minimum(raw * len(raw), 1)
+    order, adjusted = raw.argsort(), np.empty(len(raw))
+    adjusted[order] = np.minimum(np.maximum.accumulate(raw[order] * np.arange(len(raw), 0, -1)), 1)
+    return adjusted
+
+
 def adjust(procedure: str, tests: Sequence[Wald], covariance: Floats | None, alpha: float) -> list[Adjusted]:
     """A test with no p-value keeps none, and still counts in the family."""
     size, raw = len(tests), np.array([test.p_value for test in tests])
-    bonferroni = np.minimum(raw * size, 1)
+    bonferroni = adjusted_p_values(False, raw)
     if procedure == "holm":
-        order, adjusted = raw.argsort(), np.empty(size)
-        adjusted[order] = np.minimum(np.maximum.accumulate(raw[order] * np.arange(size, 0, -1)), 1)
-        return [Adjusted(p, None) for p in adjusted.tolist()]
+        return [Adjusted(p, None) for p in adjusted_p_values(True, raw).tolist()]
     if procedure == "bonferroni" or size == 1:
         return [Adjusted(p, t.interval(alpha / size)) for p, t in zip(bonferroni.tolist(), tests, strict=True)]
     assert covariance is not None
     maximum = _Maximum(covariance, tests[0].sides)
-    adjusted = np.clip([maximum.exceeds(_normal_evidence(test)) for test in tests], raw, bonferroni)
+    adjusted = np.clip([maximum.exceeds(test.normal_evidence) for test in tests], raw, bonferroni)
     each = tests[0].sides * upper_tail(maximum.quantile(alpha))
     return [Adjusted(p, test.interval(each)) for p, test in zip(adjusted.tolist(), tests, strict=True)]
-
-
-def _normal_evidence(test: Wald) -> float:
-    """The normal deviate with the same tail as the test's statistic, so that tests of unlike df compare."""
-    return test.evidence if test.df == math.inf else -float(special().ndtri(upper_tail(test.evidence, test.df)))
 
 
 @lru_cache(maxsize=2)

@@ -54,7 +54,20 @@ class Wald:
     @property
     def evidence(self) -> float:
         """The statistic, turned so that large values speak against the null."""
-        z = self.statistic
+        return self._turned(self.statistic)
+
+    @property
+    def normal_statistic(self) -> float:
+        """The normal deviate with the same tail as the statistic, so that tests of unlike df compare."""
+        if self.df == math.inf or math.isnan(self.statistic):
+            return self.statistic
+        return math.copysign(upper_quantile(max(upper_tail(abs(self.statistic), self.df), 1e-300)), self.statistic)
+
+    @property
+    def normal_evidence(self) -> float:
+        return self._turned(self.normal_statistic)
+
+    def _turned(self, z: float) -> float:
         return {"two-sided": abs(z), "greater": z, "less": -z}[self.alternative]
 
     @property

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pyrobincid._arrays import Floats, Ints
+from pyrobincid._data.readers import OutcomeReader
 from pyrobincid._data.recipes import settle
 from pyrobincid._data.scans import Job
 from pyrobincid._data.stream import Stream
@@ -141,6 +142,13 @@ class Censored(Kind):
 
     def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
         return pooled_scores(y, states_of(roster)[group], self.measure, self.end, self.curve)
+
+    def censored_at(self, reader: OutcomeReader, elapsed: Node) -> TimeReader:
+        assert isinstance(reader, TimeReader)
+        return replace(reader, until=elapsed)
+
+    def information(self, patients: int, responses: Responses) -> float:
+        return patients if self.measure else sum(responses.tallies["events"])
 
     def require_means(self, roster: Roster, sample: Sample, contrast: Contrast, context: str) -> None:
         """The stage has counted the events."""

@@ -17,7 +17,7 @@ from pyrobincid._design.samples import Sample
 from pyrobincid._errors import EstimationError, Log, PlanError
 from pyrobincid._files.inputs import Input
 from pyrobincid._formula.evaluate import Columns
-from pyrobincid._formula.syntax import Name, columns_of
+from pyrobincid._formula.syntax import Name, Node, columns_of
 from pyrobincid._formula.terms import Formula
 from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast
 from pyrobincid._outcomes.stage import Responses, Setting
@@ -142,6 +142,14 @@ class Kind(ABC):
     def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
         """For a randomization test: a number for each patient of both arms, which ignores their arm."""
         return y
+
+    def censored_at(self, reader: OutcomeReader, elapsed: Node) -> OutcomeReader | None:
+        """For an interim look: a reader of what was known at that time since entry, if that can be told."""
+        return None
+
+    def information(self, patients: int, responses: Responses) -> float:
+        """What an interim look counts toward its planned size."""
+        return patients
 
     # Its results and wording
 

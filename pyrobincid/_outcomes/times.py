@@ -52,10 +52,11 @@ class TimeReader:
     status: Node
     states: Mapping[str, int]
     rest: int = _UNKNOWN
+    until: Node | None = None  # the time at which everyone still followed is censored
 
     @property
     def columns(self) -> tuple[str, ...]:
-        return columns_of(self.time, self.status)
+        return columns_of(self.time, self.status, *filter(None, [self.until]))
 
     @property
     def compared_columns(self) -> tuple[str, ...]:
@@ -72,6 +73,10 @@ class TimeReader:
         if (odd := state == _UNKNOWN).any():
             value = shown_level(status.labels[status.codes[odd][0]] or "", status.ordering)
             raise odd_status(deparse(self.status), value, f" in row {rows[odd][0]:,}")
+        if self.until:
+            end = as_numbers(evaluate(self.until, columns), "The time since entry")
+            later = ~blank & (time > end + ROUND_OFF * np.maximum(end, 1))
+            time, state[later] = np.where(later, end, time), CENSORED
         return Outcomes(np.where(blank, 0.0, time.clip(0)), blank, Factor(state, (*STATES, BLANK)))
 
 

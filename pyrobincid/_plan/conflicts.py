@@ -6,7 +6,7 @@ from pyrobincid._plan.methods import METHODS
 
 
 def conflict(plan: Keys) -> str | None:
-    return _design_conflict(plan) or _model_conflict(plan)
+    return _design_conflict(plan) or _model_conflict(plan) or _interim_conflict(plan)
 
 
 def _design_conflict(plan: Keys) -> str | None:
@@ -40,4 +40,19 @@ def _model_conflict(plan: Keys) -> str | None:
         return "A learner needs a formula with covariates and without an offset."
     if plan.cluster and plan.learner is not None:
         return "`cluster` cannot take a `learner`, whose folds would split a patient's episodes."
+    return None
+
+
+def _interim_conflict(plan: Keys) -> str | None:
+    if plan.interim is None:
+        return None
+    one_side = plan.alpha / 2 if plan.alternative == "two-sided" else plan.alpha
+    if plan.subgroup:
+        return (
+            "`interim` cannot take `subgroup`, as no size is planned for one. Leave it out, or pick one with `where`."
+        )
+    if plan.adjust == "max-t":
+        return '`interim` cannot take adjust="max-t", which is for one look. Use adjust="holm".'
+    if any(level > one_side for spent in plan.interim.spent_lists for level in spent):
+        return f"interim spent is the error of one side, so it is at most {one_side:g}."
     return None

@@ -9,7 +9,7 @@ from pyrobincid._errors import choose
 
 Check = Callable[[str, Any], Any]
 # How a key is written in a plan file. Only Python can give one of the last form.
-Form = Literal["text", "texts", "label", "labels", "flag", "number", "whole", "table", "expressions", "python"]
+Form = Literal["text", "texts", "label", "labels", "flag", "number", "whole", "table", "expressions", "parts", "python"]
 
 
 @frozen

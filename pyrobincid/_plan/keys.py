@@ -12,6 +12,7 @@ from pyrobincid._plan import values
 from pyrobincid._plan.choices import ROBINCID, VARIANCES
 from pyrobincid._plan.derive import expressions
 from pyrobincid._plan.family import LINEAR, FamilySpec, family_spec
+from pyrobincid._plan.interim import Interim, interim_of
 from pyrobincid._plan.key import key
 from pyrobincid._plan.methods import METHODS
 
@@ -130,6 +131,7 @@ class InferenceKeys:
         "text", ("max-t", "holm", "bonferroni"), "The multiplicity adjustment, across one method's comparisons."
     )
     subgroup: str | None = key("text", values.text, "A baseline column; effects are estimated within its levels.")
+    interim: Interim | None = key("parts", interim_of, "Interim looks: their dates, the planned size and the spending.")
     permutations: int | None = key(
         "whole", partial(values.whole, least=1, most=10**7), "The number of shuffles for a randomization test."
     )

@@ -38,27 +38,27 @@ def one_label(key: str, value: Any) -> str:
     return given_label(value)
 
 
-def _each(key: str, value: Any) -> list[Any]:
+def items(key: str, value: Any) -> list[Any]:
     if isinstance(value, Mapping | bytes | set | frozenset):
         raise _wrong(key, "a list", value)
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def _once(key: str, items: list[str]) -> tuple[str, ...]:
-    if len(set(items)) < len(items):
-        raise PlanError(f"{key} names the same thing twice: {max(items, key=items.count)!r}.")
-    return tuple(items)
+def _once(key: str, names: list[str]) -> tuple[str, ...]:
+    if len(set(names)) < len(names):
+        raise PlanError(f"{key} names the same thing twice: {max(names, key=names.count)!r}.")
+    return tuple(names)
 
 
 def texts(key: str, value: Any) -> tuple[str, ...]:
-    return _once(key, [text(key, item) for item in _each(key, value)])
+    return _once(key, [text(key, item) for item in items(key, value)])
 
 
 def labels(key: str, value: Any) -> tuple[str, ...]:
-    items = _once(key, [one_label(key, item) for item in _each(key, value)])
-    if not items:
+    names = _once(key, [one_label(key, item) for item in items(key, value)])
+    if not names:
         raise PlanError(f"{key} is empty. Name at least one, or leave it out.")
-    return items
+    return names
 
 
 def flag(key: str, value: Any) -> bool:

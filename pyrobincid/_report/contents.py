@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from pyrobincid._document.document import Document
-from pyrobincid._report import effect_tables, sample_tables, wording
+from pyrobincid._report import effect_tables, looks, sample_tables, wording
 from pyrobincid._report.settings import method_sentences, settings, variance_sentences
 from pyrobincid._report.sources import reference, source_sentence
 from pyrobincid._report.tables import ShownTable
@@ -38,6 +38,7 @@ def main_tables(document: Document) -> dict[str, ShownTable]:
         "effects": effect_tables.effects(document),
         "interaction": effect_tables.interaction(document),
         "skipped": effect_tables.skipped(document),
+        "looks": looks.table(document),
         "arms": sample_tables.arms(document),
         "means": effect_tables.means(document),
     }

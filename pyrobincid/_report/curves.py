@@ -10,17 +10,16 @@ from pyrobincid._arrays import Floats
 from pyrobincid._document.document import Document
 from pyrobincid._document.rows import Row
 from pyrobincid._document.text import printable
-from pyrobincid._errors import PlanError, choose, counted
+from pyrobincid._errors import PlanError, choose
 from pyrobincid._labels import label
 from pyrobincid._plan.methods import METHODS
 from pyrobincid._report import wording
-from pyrobincid._report.plots import GREY, PLAIN, figure_of, new_figure, wrapped
+from pyrobincid._report.plots import GREY, PLAIN, figure_of, panel_axes, wrapped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS, PANELS_ON_A_PAGE = 24, 4
 _STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
 Panel = list[Row]
 
@@ -44,21 +43,7 @@ def panels_of(
 
 
 def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
-    narrow = "Pick with `treatment` or `subgroup`."
-    if ax is None:
-        if len(panels) > MOST_PANELS:
-            raise PlanError(f"{len(panels):,} comparisons are too many for one figure. {narrow}")
-        columns = min(len(panels), 2)
-        rows = math.ceil(len(panels) / columns)
-        figure = new_figure(6 if columns == 1 else 9.5, 3.6 * rows + 0.2)
-        figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
-        places = [figure.add_subplot(rows, columns, at + 1) for at in range(len(panels))]
-    else:
-        places = list(np.ravel(np.array(list(ax) if isinstance(ax, Iterable) else [ax], dtype=object)))
-        if len(places) < len(panels):
-            raise PlanError(
-                f"`ax` needs axes for {counted(len(panels), 'comparison')}, and has {len(places)}. {narrow}"
-            )
+    places = panel_axes(len(panels), ax, 3.6, "Pick with `treatment` or `subgroup`.")
     for axes, panel in zip(places, panels, strict=False):
         _panel(axes, panel, document)
     return figure_of(places[0])

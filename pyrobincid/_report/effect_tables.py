@@ -58,6 +58,9 @@ def effects(document: Document) -> ShownTable:
         shown |= _method_column(document, row)
         shown |= {"Estimate": numbers.estimate(row, decimals), error: numbers.fixed(row["std_error"], spread)}
         shown |= {f"{level(document)} CI": numbers.interval(row, decimals), "p": numbers.p_value(row["p_value"])}
+        for key, heading in (("p_sequential", "Sequential p"), ("p_sequential_adjusted", "Adjusted sequential p")):
+            if key in keys:
+                shown[heading] = numbers.p_value(row[key])
         if "p_randomization" in keys:
             shown["Randomization p"] = numbers.p_value(row["p_randomization"])
         if "conf_low_adjusted" in keys:
@@ -87,6 +90,8 @@ def _effect_footnotes(document: Document, with_df: bool) -> list[str]:
     """Enough for the table to be read on its own."""
     plan, estimand = plan_of(document), wording.estimand(document)
     tests = f"Variance: {', '.join(variances_of(document))}. Tests are {hypothesis(document)}."
+    if plan.get("interim"):
+        tests += " Only the sequential p allows for the interim looks: the interval and any other p are nominal."
     if plan.get("permutations"):
         tests += f" Randomization p is from {plan['permutations']:,} shuffles, and is not adjusted for multiplicity."
     if plan["adjust"]:

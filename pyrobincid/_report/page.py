@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyrobincid._document.document import Document
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._report import curves, forest, plots, wording
+from pyrobincid._report import curves, forest, looks, plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
 from pyrobincid._report.effect_tables import warnings_beside_skipped
 from pyrobincid._report.settings import level, settings
@@ -37,6 +37,7 @@ def report(document: Document, title: str | None, date: Date) -> str:
             caption=f"{wording.effect_name(document)}, with {level(document)} confidence intervals",
             uri=plots.data_uri(forest.draw(document)),
         ),
+        looks=_looks(document),
         curves=_curves(document),
         design=Picture(
             caption="Arms by cells",
@@ -47,13 +48,27 @@ def report(document: Document, title: str | None, date: Date) -> str:
     )
 
 
+def _looks(document: Document) -> list[Picture]:
+    panels, step = (
+        looks.panels_of(document)[: plots.MOST_PANELS] if document.get("looks") else [],
+        plots.PANELS_ON_A_PAGE,
+    )
+    return [
+        Picture(
+            caption="The statistic at each look, and its boundaries" + (", continued" if start else ""),
+            uri=plots.data_uri(looks.draw(document, panels[start : start + step])),
+        )
+        for start in range(0, len(panels), step)
+    ]
+
+
 def _curves(document: Document) -> list[Picture]:
     """A figure for each printed page of panels."""
     words = wording.words_of(document).curves
     if words is None or not document.get("curves"):
         return []
     panels = curves.panels_of(document)
-    shown, step = panels[: curves.MOST_PANELS], curves.PANELS_ON_A_PAGE
+    shown, step = panels[: plots.MOST_PANELS], plots.PANELS_ON_A_PAGE
     method, caption = panels[0][0]["method"], wording.capitalized(words.title)
     footnote = (
         f"Curves are not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. "

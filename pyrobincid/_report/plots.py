@@ -2,18 +2,21 @@
 
 import base64
 import textwrap
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyrobincid._document.document import Document
 from pyrobincid._document.text import printable
+from pyrobincid._errors import PlanError, counted
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 MOST_CELLS, MOST_ARMS = 60, 24
+MOST_PANELS, PANELS_ON_A_PAGE = 24, 4
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # a label such as $x$ is not mathematics
 GREY = "#667085"
 
@@ -22,6 +25,22 @@ def new_figure(width: float, height: float) -> "Figure":
     from pyrobincid._report import figure
 
     return figure.Figure(figsize=(width, height), layout="constrained")
+
+
+def panel_axes(count: int, ax: "Axes | Iterable[Axes] | None", height: float, advice: str) -> "list[Axes]":
+    """The axes given, or new ones, two to a row. `advice` says how to ask for fewer."""
+    if ax is not None:
+        places = list(np.ravel(np.array(list(ax) if isinstance(ax, Iterable) else [ax], dtype=object)))
+        if len(places) < count:
+            raise PlanError(f"`ax` needs axes for {counted(count, 'comparison')}, and has {len(places)}. {advice}")
+        return places
+    if count > MOST_PANELS:
+        raise PlanError(f"{count:,} comparisons are too many for one figure. {advice}")
+    columns = min(count, 2)
+    rows = -(-count // columns)
+    figure = new_figure(6 if columns == 1 else 9.5, height * rows + 0.2)
+    figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
+    return [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 
 
 def figure_of(axes: "Axes") -> "Figure":

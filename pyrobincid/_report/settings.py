@@ -40,6 +40,10 @@ _RANDOMIZATION = (
     "The randomization test shuffles the two arms within cells, and tests that the treatment changed no patient's "
     "outcome. It is exact, if the chances of the arms did not follow earlier outcomes."
 )
+_LOOKS = (
+    "Each interim look is the whole analysis of the data as it then stood. Boundaries spend the error by a Lan–DeMets "
+    "function, under the looks' correlation as estimated from the patients' influence values."
+)
 _TESTS = {
     "two-sided": "two-sided, against",
     "less": "one-sided, that the effect is below",
@@ -81,6 +85,12 @@ def hypothesis(document: Document) -> str:
     return f"{_TESTS[plan_of(document)['alternative']]} {'equal means' if null is None else f'{null:g}'}"
 
 
+def _looks_line(interim: Row) -> str:
+    spending = {"obrien-fleming": "O'Brien–Fleming", "pocock": "Pocock"}[interim["spending"]]
+    which = "the final one" if interim["final"] else "the current one"
+    return f"{len(interim['looks'])} before {which}; error spent as in {spending}"
+
+
 def settings(document: Document) -> dict[str, str]:
     plan, data, design = plan_of(document), document["provenance"]["data"], document["design"]
     cells = f"each cell of {', '.join(design['by'])}" if design["by"] else "one cell of all rows"
@@ -107,6 +117,7 @@ def settings(document: Document) -> dict[str, str]:
         "Contrast": wording.effect_name(document) + logged,
         "Variance": ", ".join(variances_of(document)),
         "Tests": f"{hypothesis(document)}; {level(document)} intervals",
+        "Looks": plan.get("interim") and _looks_line(plan["interim"]),
         "Shuffles": plan.get("permutations") and f"{plan['permutations']:,} within cells, from seed {plan['seed']}",
         "Multiplicity": plan["adjust"] and f"{plan['adjust']}, across each method's comparisons",
     }
@@ -124,5 +135,6 @@ def method_sentences(document: Document) -> list[str]:
 def variance_sentences(document: Document) -> list[str]:
     cluster = plan_of(document).get("cluster")
     summed = [f"Influence values are summed over the episodes of each patient ({cluster})."] if cluster else []
+    repeated = [_LOOKS] if plan_of(document).get("interim") else []
     shuffled = [_RANDOMIZATION] if plan_of(document).get("permutations") else []
-    return [_VARIANCES[name] for name in variances_of(document)] + summed + shuffled
+    return [_VARIANCES[name] for name in variances_of(document)] + summed + shuffled + repeated

@@ -19,6 +19,7 @@ def extensions(document: Document) -> list[str]:
         "the variance under re-enrollment": plan.get("cluster"),
         "the reweighting of sub-studies": plan["within"],
         "the cross-fitting of a learner": plan["learner"],
+        "the boundaries of interim looks": plan.get("interim"),
         "the randomization test": plan.get("permutations"),
     }
     return [name for name, applies in used.items() if applies]

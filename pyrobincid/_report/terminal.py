@@ -32,9 +32,13 @@ def to_text(document: Document) -> str:
         of_effects.append("variance")
     idle = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
     idle += [] if plan.get("cluster") else ["patients"]
+    nominal = document["effects"][0].get("inference")
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in lines.items()),
-        _block("Effects", document["effects"], of_effects),
+        _block(f"Effects ({nominal})" if nominal else "Effects", document["effects"], [*of_effects, "inference"]),
+        _block(
+            "Interim looks", [row | {"date": row["date"] or "current"} for row in document.get("looks", [])], stated
+        ),
         _block("Overall effects", document.get("overall", []), of_effects),
         _block(f"Interaction with {plan['subgroup']}", document.get("interaction", []), stated),
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),

@@ -6,6 +6,7 @@ from pyrobincid._describe.summary import SCHEMA_VERSION as DESIGN_VERSION
 from pyrobincid._document.document import SCHEMA_VERSION, SECTIONS
 from pyrobincid._document.schemas import TABLES
 from pyrobincid._plan.files import SCHEMA_VERSION as PLAN_VERSION
+from pyrobincid._plan.interim import INTERIM_KEYS
 from pyrobincid._planning import KEYS
 
 Schema = dict[str, Any]
@@ -33,6 +34,7 @@ def plan(required: tuple[str, ...]) -> Schema:
         "labels": [_LABEL, _array(_LABEL)],
         "expressions": [_OBJECT | {"additionalProperties": TEXT}],
         "table": [_array(_OBJECT)],
+        "parts": [_OBJECT | {"propertyNames": {"enum": list(INTERIM_KEYS)}}],
         "python": [],
     }
     keys = {}
@@ -66,7 +68,7 @@ def result() -> Schema:
     mean = _row("means", f"{always} arm n variance covariance ess max_weight")
     sections = dict.fromkeys(SECTIONS, _array(_OBJECT)) | _each(_OBJECT, "vcov design provenance")
     sections |= {"effects": _array(effect), "means": _array(mean)} | _MESSAGES
-    further = _each(_array(_OBJECT), "arms curves interaction")
+    further = _each(_array(_OBJECT), "arms curves interaction looks")
     further |= {"outcome": _OBJECT, "overall": _array(effect), "indicators": _array(TEXT)}
     return record({"schema_version": {"const": SCHEMA_VERSION}} | sections, further)
 

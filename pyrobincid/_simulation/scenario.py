@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,20 @@ from numpy.random import Generator
 
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.layout import group_codes, joint_labels
-from pyrobincid._design.roster import table_rows
+from pyrobincid._design.roster import compared_arms, table_rows
 from pyrobincid._design.table import Table, plan_table
+from pyrobincid._engine.advice import warn_of_margin
+from pyrobincid._engine.idle import warn_of_idle_keys
 from pyrobincid._errors import Log, PlanError, choose, quoted, suggestion
 from pyrobincid._examples import example_path
 from pyrobincid._formula.evaluate import Columns
 from pyrobincid._formula.values import Column, Factor, Ordering, as_factor, as_numbers, take
 from pyrobincid._labels import label
+from pyrobincid._looks.course import check_arms
 from pyrobincid._outcomes.kinds import KINDS
 from pyrobincid._plan import values
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
+from pyrobincid._plan.interim import Interim
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._simulation.distributions import RandomVariable, random_variable
 
@@ -119,6 +123,8 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         raise PlanError("A simulation draws one row for each patient, so it has no use for `where`, `id` or `cluster`.")
     if plan.derive or plan.event:
         raise PlanError("A simulation has no use for `derive` or `event`. Define its variables and outcomes as needed.")
+    warn_of_margin(plan, log)
+    warn_of_idle_keys(plan, log)
     table = plan_table(plan, log)
     if table is None or (plan.substudy and not table.substudies):
         raise PlanError("A simulation randomizes by the plan's table, which is long if there are sub-studies.")
@@ -133,6 +139,8 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
             problem = "is assigned, so it cannot be" if name in names else "is not"
             raise PlanError(f"{name!r} {problem} among the scenario's variables. {suggestion(name, names)}")
     outcome = plan.kind.simulated_column(plan, names)
+    if plan.interim:
+        plan = replace(plan, interim=_ending(plan, plan.interim, table, names))
     for part, kind in _KINDS_PARTS.items():
         if part in parts and part not in plan.kind.scenario_parts:
             raise PlanError(f"The scenario's `{part}` is for {kind.what}. {kind.how}")
@@ -151,6 +159,17 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         outcome=outcome,
         missing=_arm_rules("missing rules", parts.get("missing"), table, [*names, outcome]),
     )
+
+
+def _ending(plan: Plan, interim: Interim, table: Table, variables: list[str]) -> Interim:
+    """The whole of a simulated trial is its final look."""
+    if interim.dated or (interim.looks and interim.date not in variables):
+        raise PlanError(
+            "In a simulation, interim's `date` is a variable that holds each patient's time of entry, such as "
+            'day = "runif(0, 365)", and its `looks` are numbers on that scale.'
+        )
+    check_arms(plan, [table.arms[arm] for arm in compared_arms(plan, list(table.arms))[1:]])
+    return replace(interim, final=True)
 
 
 def _arm_rules(what: str, stated: Any, table: Table, names: list[str]) -> list[RandomVariable]:

@@ -83,6 +83,9 @@ plain_key <- function(value, name) {
     return(if (is.null(names(texts)) && length(texts) == 1) texts[[1]] else texts)
   }
   if (is.language(value)) return(as_text(value))
+  if (name == "interim" && is.list(value)) return(lapply(value, function(part) {
+    if (is.null(names(part))) plain_key(part, name) else lapply(as.list(part), plain_key, name)
+  }))
   if (!is.atomic(value) || is.null(value)) return(value)
   if (anyNA(value)) stop(sprintf("`%s` cannot be NA.", if (nzchar(name)) name else "derive"), call. = FALSE)
   if (is.factor(value) || inherits(value, "Date")) value <- as.character(value)

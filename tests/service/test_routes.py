@@ -129,7 +129,7 @@ def test_a_table_is_opened_once(monkeypatch):
 
 
 def test_the_page_has_a_control_for_every_key_and_choice(address):
-    python_only = {"contrast_jac", "learner", "folds", "influence"}
+    python_only = {"interim", "contrast_jac", "learner", "folds", "influence"}
     assert set(LABELS) - {"date"} == set(KEYS) - python_only
     html = httpx.get(address, trust_env=False).text
     assert [key for key in LABELS if f'id="{key}"' not in html] == []

@@ -1,0 +1,1 @@
+"""Interim looks: each is the whole analysis again, and boundaries join them."""
