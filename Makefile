@@ -4,7 +4,7 @@ LOWEST := .venv/lowest
 INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 PIP := $(BIN)/python $(INSTALL)
 
-.PHONY: example test lowest lint r
+.PHONY: example test lowest lint r current-r
 
 example: .venv/.package
 	$(BIN)/pyrobincid example
@@ -26,6 +26,15 @@ r: .venv/.package
 	@command -v Rscript >/dev/null || { echo "R was not found. On Debian: apt-get install r-base-core r-base-dev"; exit 2; }
 	$(PIP) "$$(Rscript --vanilla -e 'cat(if (getRversion() >= "4.5") "rpy2>=3.6" else "rpy2==3.5.17")')"
 	@$(BIN)/python -c "from pyrobincid._bridge.session import session; print(session().versions())"
+
+# Our models, r_reference and our reader of R's files against R 4.6, which npm's webr runs under Node.
+current-r: .venv/.dev current_r/node_modules/.installed
+	$(BIN)/python -m pytest -q current_r $(ARGS)
+
+current_r/node_modules/.installed: current_r/package.json
+	@command -v npm >/dev/null || { echo "npm was not found. On Debian: apt-get install nodejs npm"; exit 2; }
+	cd current_r && npm install --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel=error
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,0 +1,1 @@
+"""Checks against a current R, which is the npm package webr. `make current-r` runs them."""
