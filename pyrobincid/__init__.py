@@ -24,6 +24,7 @@ from pyrobincid._version import __version__
 # These are imported when first used, since most programs need few of them.
 _LATER = {
     "_describe.describe": "describe_design",
+    "_migrate.migration": "migrate",
     "_parity.check": "parity",
     "_robin.contrasts": "h_diff h_jac_diff h_jac_odds_ratio h_jac_ratio h_odds_ratio h_ratio",
     "_robin.estimates": "robin_ps robin_wt",
@@ -33,6 +34,7 @@ _LATER = {
 }
 if _typing.TYPE_CHECKING:
     from pyrobincid._describe.describe import describe_design
+    from pyrobincid._migrate.migration import migrate
     from pyrobincid._parity.check import parity
     from pyrobincid._robin.contrasts import (
         h_diff,
@@ -83,6 +85,7 @@ __all__ = [
     "h_jac_ratio",
     "h_odds_ratio",
     "h_ratio",
+    "migrate",
     "parity",
     "predict_counterfactual",
     "read_data",

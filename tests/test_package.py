@@ -12,13 +12,13 @@ from tests.helpers import ROOT
 PUBLIC = """
 DataWarning ModelWarning PyRobinCIDError PyRobinCIDWarning Result UnstableVarianceWarning __version__ analyze
 assign_prob_and_strata describe_design ece_populations estimate_effect example_path h_diff h_jac_diff h_jac_odds_ratio
-h_jac_ratio h_odds_ratio h_ratio parity predict_counterfactual read_data read_plan robin_ps robin_wt simulate
+h_jac_ratio h_odds_ratio h_ratio migrate parity predict_counterfactual read_data read_plan robin_ps robin_wt simulate
 treatment_effect two_stage_table
 """
 LAYERS = """
 _version _classes _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
 _moments _estimators _inference _outcomes _planning _engine _document _report _result _analyze _describe
-_robin _simulation _bridge _parity _reticulate _service _cli
+_robin _simulation _bridge _parity _migrate _reticulate _service _cli
 """
 
 
@@ -44,7 +44,13 @@ def test_the_wheel_runs_the_example_outside_the_checkout(tmp_path):
         capture_output=True,
     )
     zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path)
-    for name in ("py.typed", "_bridge/r_reference/estimate.R", "_service/static/page.js"):
+    for name in (
+        "py.typed",
+        "_bridge/r_reference/estimate.R",
+        "_service/static/page.js",
+        "_migrate/watcher/watch.R",
+        "_migrate/templates/migration.html",
+    ):
         assert (tmp_path / "pyrobincid" / name).is_file()
     assert list(tmp_path.glob("*.dist-info/licenses/LICENSE"))
     code = "import pyrobincid._cli as c; print(c.__file__); c.main(['example'])"
