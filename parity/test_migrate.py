@@ -105,7 +105,8 @@ def test_a_planted_difference_is_caught_and_only_its_data_is_kept_of_a_simulatio
     assert not record.passed and record.calls().height == 24
     assert record.calls().filter(pl.col("status") != "agrees").select("call", "status").rows() == [(23, "DIFFERS")]
     assert sorted(os.listdir("out/analysis_data")) == ["data_1.rds", "data_23.rds", "table_1.rds"]
-    assert "22 more calls" in Path("out/analysis.py").read_text()
+    written = Path("out/analysis.py").read_text()
+    assert "22 more calls" in written and "(beside R: DIFFERS)" in written
     assert exit_status("out/analysis_record.json") == 1
 
 

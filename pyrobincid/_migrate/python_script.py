@@ -35,7 +35,7 @@ def _block(call: Row) -> str:
         lines += [f"# {line}" for line in (call["source"] or "").split("\n") if line]
         message = f"{title} is not repeated. {call['reason']}\n"
         return "\n".join([*lines, f"print({message!r})"])
-    name = f"fit_{call['call']}"
+    name, title = f"fit_{call['call']}", f"{title} (beside R: {call['status']})"
     return "\n".join([*lines, f"{name} = {call['source']}", f"print({title!r}, {name}, '', sep='\\n')"])
 
 
