@@ -4,14 +4,18 @@ from pathlib import Path
 
 from pyrobincid._errors import choose
 
-FILES = ("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml", "raw_trial.csv")
+FILES = (
+    *("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml", "raw_trial.csv"),
+    *("patients.csv", "visits.csv", "events.csv"),
+)
 
 
 def example_path(name: str) -> Path:
     """The path of one of the example's files.
 
     Args:
-        name: trial.csv, table.csv, two_stage_table.csv, plan.toml, scenario.toml or the tutorial's raw_trial.csv.
+        name: trial.csv, table.csv, two_stage_table.csv, plan.toml, scenario.toml or the tutorial's raw_trial.csv;
+            or a second trial's patients.csv, with its records in visits.csv and events.csv.
 
     >>> example_path("trial.csv").is_file()
     True
