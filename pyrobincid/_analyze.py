@@ -3,12 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from pyrobincid._data.threads import in_background
 from pyrobincid._document.balance import described_columns
-from pyrobincid._document.document import assemble
 from pyrobincid._document.influence import influence_table
-from pyrobincid._engine.trial import open_data, open_trial, run_plan
+from pyrobincid._document.patients import document_of
+from pyrobincid._engine.trial import run_plan
 from pyrobincid._errors import Log
+from pyrobincid._patients.opening import Patients, open_patients, trial_of
 from pyrobincid._plan.files import without_version
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._result import Result
@@ -47,14 +47,25 @@ def analyze(
     within: Label | Sequence[Label] | None = None,
     id: str | None = None,
     cluster: str | None = None,
+    records: Any = None,
+    records_name: str | None = None,
+    records_where: str | None = None,
+    summarize: Mapping[str, str] | None = None,
+    visit: str | None = None,
+    visits: Label | Sequence[Label] | None = None,
+    at: Label | None = None,
+    replicates: Literal["mean"] | None = None,
+    title: str | None = None,
     family: Any = "gaussian",
     event: Label | None = None,
     cause: Label | None = None,
     exposure: str | None = None,
-    measure: Literal["risk", "survival", "rmst", "time_lost"] | None = None,
+    measure: Literal["risk", "survival", "rmst", "time_lost", "mean", "auc", "slope"] | None = None,
     horizon: float | None = None,
     censoring_by: Names = (),
-    missing: Literal["error", "drop", "weight"] = "error",
+    missing: Literal["error", "drop", "weight", "impute"] = "error",
+    assume: str = "mar",
+    delta: Mapping[Any, float] | None = None,
     contrast: ContrastName | Callable[..., Any] = "difference",
     contrast_jac: Callable[..., Any] | None = None,
     exponentiate: bool = False,
@@ -101,17 +112,29 @@ def analyze(
         ratios: The table states allocation ratios, not probabilities.
         substudy: The column of sub-studies in a two-stage design.
         within: Use only the rows of these sub-studies.
-        id: A column of patient ids; a repeated one is an error.
+        id: The column of patient ids. Only records may repeat one.
         cluster: A column of patient ids that may repeat, for re-enrollment.
+        records: Any number of rows for each `id`, in any form that `data` takes. Without it, `records_where`,
+            `summarize` or `visit` means that `data` is itself the records.
+        records_name: The sheet or R object that holds the records.
+        records_where: A condition that picks the records. It removes no patient.
+        summarize: New columns, each from a patient's records, as {"events": "n()", "worst": "max(grade)"}.
+        visit: The records' column of visits. The formula's left side is then computed on each record.
+        visits: The visits used, in order; by default, all.
+        at: The visit analysed; by default, the last.
+        replicates: Average several records at one visit, which are otherwise an error.
+        title: The outcome's name in words; by default, its label in the file.
         family: R's spelling, such as 'binomial(link = "probit")', or a statsmodels family.
         event: The level of a two-level outcome that counts as 1, or the status that is not censoring.
         cause: The status of interest, among competing events. 0, or the first level, is censoring.
         exposure: A column of times at risk. The arm means are then rates.
         measure: What to estimate at a time to event's horizon; "rmst" is the restricted mean, and "time_lost" the
-            area under a cause's cumulative incidence.
+            area under a cause's cumulative incidence. Over visits: their mean, the area under them, or their slope.
         horizon: The time up to which events count.
         censoring_by: Columns within whose levels censoring is independent.
-        missing: Refuse incomplete rows, drop them, or weight for outcomes that are missing at random.
+        missing: Refuse incomplete rows, drop them, weight for missing outcomes, or impute those from all visits.
+        assume: How to impute: "mar", "jump-to-reference", "copy-reference", "copy-increments", or a column of those.
+        delta: By arm, what is added to the values imputed after a patient has left.
         contrast: A name, or a function of the array (control mean, treatment mean).
         contrast_jac: That function's gradient; by default, found numerically.
         exponentiate: Show a log contrast and its interval as a ratio.
@@ -155,8 +178,10 @@ def analyze(
 
 
 def analyze_plan(data: Any, plan: Plan, client: Any, log: Log) -> Result:
-    opened = open_data(data, plan, log)
-    digest = in_background(opened.origin.digest) if opened.origin.files else None
-    with open_trial(opened, plan, client, log, described_columns(plan)) as trial:
+    return analyze_patients(open_patients(data, plan, log), client, log)
+
+
+def analyze_patients(patients: Patients, client: Any, log: Log) -> Result:
+    with trial_of(patients, client, log, described_columns(patients.plan)) as trial:
         findings = run_plan(trial, log)
-        return Result(assemble(trial, findings, log, digest), influence_table(trial, findings.effects))
+        return Result(document_of(patients, trial, findings, log), influence_table(trial, findings.effects))

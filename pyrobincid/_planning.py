@@ -17,6 +17,7 @@ from pyrobincid._plan.derive import refuse_arguments_of_glm
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
 from pyrobincid._plan.key import Key, keys_of
 from pyrobincid._plan.keys import SUBJECTS, Keys, OutcomeKeys
+from pyrobincid._plan.records import OVER_VISITS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +74,9 @@ def _outcome_keys() -> dict[str, Key]:
         gathered |= {name: key for name, key in declared.items() if name not in gathered}
         for name in filter(choices.get, choices):
             gathered[name] = replace(gathered[name], rule=tuple(dict.fromkeys(gathered[name].choices + choices[name])))
-    return gathered
+    measure = gathered["measure"]
+    about = "What to estimate at a time to event's horizon, or over the visits."
+    return gathered | {"measure": replace(measure, rule=(*measure.choices, *OVER_VISITS), about=about)}
 
 
 KEYS_BY_SUBJECT = {subject: keys_of(holder) for subject, holder in SUBJECTS.items()} | {"Outcome": _outcome_keys()}
@@ -97,8 +100,9 @@ def make_plan(given: Mapping[str, Any]) -> Plan:
     for name in ("formula", "arm") if checked.get("pairs") == "all" else ("formula", "arm", "control"):
         if name not in checked:
             raise PlanError(f"The plan needs `{name}`. {KEYS[name].about}")
-    kind = kind_for(checked)
-    plan = Plan(kind=kind, **{name: value for name, value in checked.items() if name in _COMMON})
+    over_visits = checked.pop("measure") if checked.get("measure") in OVER_VISITS else None
+    kind, common = kind_for(checked), {name: value for name, value in checked.items() if name in _COMMON}
+    plan = Plan(kind=kind, over_visits=over_visits, **common)
     if problem := conflict(plan) or kind.refusal(plan) or _foreign(checked, kind) or _inference_conflict(plan):
         raise PlanError(problem)
     return plan
@@ -131,7 +135,7 @@ def read_plan(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Read a plan file into keywords for `analyze`.
 
     Args:
-        path: A TOML or JSON file with `analyze`'s keys. A table's path in it is relative to the file.
+        path: A TOML or JSON file with `analyze`'s keys. The paths of `table` and `records` are relative to it.
 
     >>> import pyrobincid
     >>> plan = pyrobincid.read_plan(pyrobincid.example_path("plan.toml"))
@@ -153,6 +157,10 @@ def stored_plan(plan: Plan, table_rows: list[dict[str, Any]] | None) -> dict[str
         "family": str(plan.family),
         "where": plan.where and deparse(plan.where),
         "derive": {name: deparse(node) for name, node in plan.derive},
+        "records": None,  # the layer that opens it names it
+        "records_where": plan.records_where and deparse(plan.records_where),
+        "summarize": {name: deparse(node) for name, node in plan.summarize},
+        "measure": plan.over_visits or stored["measure"],
         "table": table_rows,
         "table_name": None,
         "learner": None if plan.learner is None else " ".join(repr(plan.learner).split()),

@@ -18,6 +18,7 @@ from pyrobincid._files.writing import replacing, write_rds, write_text
 from pyrobincid._report import curves, forest, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
 from pyrobincid._report.exports import Exports
+from pyrobincid._report.of_patients import OfPatients
 from pyrobincid._report.terminal import to_text
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
     return choose("output format", Path(path).suffix.lower(), SUFFIXES)
 
 
-class Result(Exports):
+class Result(Exports, OfPatients):
     """The effects of one analysis, and all that is needed to report them. `analyze` makes it.
 
     >>> import pyrobincid
@@ -42,7 +43,10 @@ class Result(Exports):
     """
 
     __module__ = "pyrobincid"
-    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence")
+    _TABLES = (
+        *("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence"),
+        *("flow", "visits", "tipping"),
+    )
 
     def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
         self._document, self._influence = _document, _influence
@@ -171,7 +175,7 @@ class Result(Exports):
             ax: The axes to draw on, one for each panel.
         """
         self.curves()
-        return curves.draw(self._document, curves.panels_of(self._document, treatment, subgroup, method), ax)
+        return curves.draw(self._document, curves.panels_of(self._document["curves"], treatment, subgroup, method), ax)
 
     def to_html(self, *, title: str | None = None, date: Date = None) -> str:
         """The report: one page that needs no other file. By default it is named after the outcome, and dated today."""

@@ -19,7 +19,7 @@ from pyrobincid._plan.files import without_version
 from pyrobincid._planning import make_plan, read_plan
 from pyrobincid._result import Result, output_suffix
 
-_TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction")
+_TABLES = ("means", "arms", "balance", "cells", "curves", "overall", "interaction", "flow", "visits", "tipping")
 
 
 def analyze_from_r(keys: dict[str, Any], frames: list[str], plan: str | None, reports: list[str]) -> dict[str, Any]:
@@ -60,6 +60,8 @@ def _reply(result: Result, influence: bool) -> dict[str, Any]:
     for name in (*_TABLES, "influence") if influence else _TABLES:
         with suppress(PlanError):  # this plan has no such table
             tables[name] = getattr(result, name)()
+    if "tipping" in tables:
+        tables["tipping_grid"] = result.tipping(grid=True)
     for method, matrix in result.to_dict()["vcov"].items():
         if matrix is not None:
             covariances[method] = result.vcov(method).ravel().tolist()

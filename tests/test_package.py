@@ -17,7 +17,7 @@ treatment_effect two_stage_table
 """
 LAYERS = """
 _version _classes _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _inference _outcomes _planning _engine _document _report _result _analyze _describe
+_moments _estimators _inference _outcomes _planning _engine _patients _document _report _result _analyze _describe
 _robin _simulation _bridge _parity _reticulate _service _cli
 """
 

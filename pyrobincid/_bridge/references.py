@@ -77,6 +77,9 @@ def reference_call(plan: Plan, method: str, pair: tuple[str, str], formula: Any,
         **_contrast(plan),
         **_glm_control(plan),
         cluster=plan.cluster,
+        visits=plan.schedule and vector(plan.schedule.columns),
+        visit_labels=plan.schedule and vector(plan.schedule.labels),
+        over=plan.over_visits,
         **arguments(plan.kind.in_r().estimating),
     )
 

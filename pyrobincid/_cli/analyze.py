@@ -15,7 +15,10 @@ from pyrobincid._files.writing import write_text
 from pyrobincid._report import wording
 from pyrobincid._result import output_suffix
 
-_TABLES = ("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence")
+_TABLES = (
+    *("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence"),
+    *("flow", "visits", "tipping"),
+)
 
 
 @click.command(cls=Command)
@@ -39,7 +42,7 @@ def analyze(
 ) -> None:
     """Compare each arm with control, over the patients eligible for both.
 
-    DATA is a file with one row for each patient.
+    DATA is a file with one row for each patient or, with --visit or --summarize, their records.
     """
     if output:
         output_suffix(output)

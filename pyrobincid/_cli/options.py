@@ -10,17 +10,21 @@ import click
 
 from pyrobincid._cli.command import KeyOption
 from pyrobincid._cli.shared import PATH
-from pyrobincid._errors import DataError
+from pyrobincid._errors import DataError, PlanError
+from pyrobincid._labels import NUMBER
 from pyrobincid._plan.derive import assignments, refuse_arguments_of_glm
 from pyrobincid._plan.key import Key
 from pyrobincid._planning import KEYS, KEYS_BY_SUBJECT, read_plan
 
 Function = Callable[..., None]
 _TYPES = {"number": float, "whole": int}
-_LISTS = ("texts", "labels", "expressions")
+_LISTS = ("texts", "labels", "expressions", "numbers")
 _CHOICES_BESIDE_A_FLAG = 4
 _OF_GLM = ("subset", "weights")
-_METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "expressions": '"NAME = EXPRESSION"'}
+_METAVARS = {"texts": "A,B", "labels": "A,B", "table": "FILE", "file": "FILE"}
+_METAVARS |= {"expressions": '"NAME = EXPRESSION"', "numbers": '"ARM = NUMBER"'}
+_FLAGS = {"name": ["--name", "--sheet"], "title": ["--outcome-title"]}  # --title is the report's
+_EXAMPLES = {"derive": "old = age >= 65", "summarize": "worst = max(grade)"}
 
 
 def _option(name: str, key: Key, subject: str) -> Callable[[Function], Function]:
@@ -34,9 +38,8 @@ def _option(name: str, key: Key, subject: str) -> Callable[[Function], Function]
     default = ",".join(key.default) if isinstance(key.default, tuple) else key.default
     if not key.required and default not in (None, ""):
         about += f" Default: {default}."
-    flags = [flag, "--sheet"] if name == "name" else [flag]
     return click.option(
-        *flags,
+        *_FLAGS.get(name, [flag]),
         f"key_{name}",
         type=_TYPES.get(key.form, str),
         multiple=key.form in _LISTS,
@@ -50,6 +53,17 @@ def _split(given: Sequence[str]) -> list[str]:
     """Items separated by commas; one that holds a comma goes in double quotes."""
     rows = csv.reader((text.replace("\n", " ") for text in given), skipinitialspace=True)
     return [item.strip() for row in rows for item in row if item.strip()]
+
+
+def _numbers(name: str, given: Sequence[str]) -> dict[str, float]:
+    """An arm's label may hold an equals sign, so the last one counts."""
+    found = {}
+    for text in given:
+        arm, _, number = (part.strip() for part in text.rpartition("="))
+        if not arm or arm in found or not NUMBER.fullmatch(number):
+            raise PlanError(f'--{name} takes "arm = number" once for each arm, such as "Drug = 2", not {text!r}.')
+        found[arm] = float(number)
+    return found
 
 
 def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) -> Callable[[Function], Function]:
@@ -74,11 +88,14 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
             for name in names:
                 if (value := arguments.pop(f"key_{name}")) in (None, ()):
                     continue
-                if KEYS[name].form == "expressions":  # these add to the file's
-                    keys[name] = (keys[name] if isinstance(keys.get(name), dict) else {}) | assignments(value)
+                if KEYS[name].form in ("expressions", "numbers"):  # these add to the file's
+                    pairs = (
+                        assignments(value, f"--{name}", _EXAMPLES[name]) if name in _EXAMPLES else _numbers(name, value)
+                    )
+                    keys[name] = (keys[name] if isinstance(keys.get(name), dict) else {}) | pairs
                 else:
                     keys[name] = _split(value) if isinstance(value, tuple) else value
-            read = [plan_file, keys.get("table"), arguments.get("data"), arguments.get("scenario")]
+            read = [plan_file, keys.get("table"), keys.get("records"), arguments.get("data"), arguments.get("scenario")]
             _protect([path for path in read if isinstance(path, str | Path)], arguments)
             command(keys=keys, **arguments)
 

@@ -53,12 +53,12 @@ def why_empty(recipe: Recipe, conditions: Sequence[Node], counts: Ints) -> str:
     if 0 in met:
         at = met.index(0)
         gaps = f", which is NA for {counted(undefined[at], 'row')}" if undefined[at] else ""
-        return f"No row meets the condition {texts[at]}{gaps}. Correct it, or take it out of `where`."
+        return f"No row meets the condition {texts[at]}{gaps}. Correct it, or take it out of `{recipe.filter_key}`."
     if 0 in left:
         at = left.index(0)
         return (
             f"The condition {texts[at]} leaves none of the {counted(left[at - 1], 'row')} kept by the conditions "
-            "before it. Correct it, or take it out of `where`."
+            f"before it. Correct it, or take it out of `{recipe.filter_key}`."
         )
     assert recipe.keep is not None
     column, stays = recipe.keep

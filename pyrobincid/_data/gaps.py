@@ -21,6 +21,7 @@ class Tally:
     incomplete: int = 0
     missing: Counter[str] = field(default_factory=Counter)
     undefined: int = 0  # of the filtered rows, those for which `where` was NA
+    incomplete_arms: Counter[str | None] = field(default_factory=Counter)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(
@@ -29,6 +30,7 @@ class Tally:
             incomplete=self.incomplete + other.incomplete,
             missing=self.missing + other.missing,
             undefined=self.undefined + other.undefined,
+            incomplete_arms=self.incomplete_arms + other.incomplete_arms,
         )
 
 

@@ -73,6 +73,7 @@ def build_chunk(
         tally.missing.update({name: int(gap.sum()) for name, gap in gaps.items()})
         tally.missing.update({layout.outcome_name: int((outcomes.blank & incomplete).sum())})
         tally.incomplete += int(incomplete.sum())
+        tally.incomplete_arms.update(factors[0].counts_among(incomplete))
         codes[incomplete] = count
     order = codes.astype(np.min_scalar_type(count)).argsort(kind="stable")[: len(rows) - tally.incomplete]
     sizes = np.bincount(codes, minlength=count)[:count]

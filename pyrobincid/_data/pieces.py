@@ -122,6 +122,7 @@ class Recipe:
     where: Node | None = None
     keep: tuple[str, Mapping[str, bool]] | None = None  # a column, and which of its known labels stay
     late: Stage = Stage()
+    filter_key: str = "where"
 
     def pieces(self, offset: int, raw: pl.DataFrame, size: int, watch: Watch | None = None) -> Iterator[Piece]:
         """`watch` is for the work on all rows, up to the filters. Each piece has another, for the work after them."""
@@ -133,7 +134,8 @@ class Recipe:
         if self.where is not None:
             test = piece.evaluate(self.where)
             if not isinstance(test, Logical):
-                raise DataError(f"The where filter {deparse(self.where)} is not a condition, such as x == 1.")
+                written = f"{self.filter_key} filter {deparse(self.where)}"
+                raise DataError(f"The {written} is not a condition, such as x == 1.")
             piece = _filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
         if self.keep is not None:
             factor = piece.labels(self.keep[0])

@@ -32,13 +32,14 @@ class Request:
     derive: Derivations = ()
     where: Node | None = None
     keep: tuple[str, Mapping[str, bool]] | None = None
+    filter_key: str = "where"  # what messages call the filter
 
     @property
     def filter_columns(self) -> tuple[str, ...]:
         return (*(columns_of(self.where) if self.where else ()), *(self.keep[:1] if self.keep else ()))
 
 
-def _inputs(wanted: Sequence[str], derive: Derivations) -> list[str]:
+def inputs_of(wanted: Sequence[str], derive: Derivations) -> list[str]:
     """The data's own columns that these columns and derivations use."""
     made: set[str] = set()
     used: list[str] = []
@@ -50,7 +51,7 @@ def _inputs(wanted: Sequence[str], derive: Derivations) -> list[str]:
 
 def make_stream(source: Input, request: Request, scheduler: Scheduler | None, progress: Progress, log: Log) -> Stream:
     derived = [name for name, _ in request.derive]
-    inputs = _inputs([*request.columns, *request.filter_columns], request.derive)
+    inputs = inputs_of([*request.columns, *request.filter_columns], request.derive)
     for name in inputs if derived else ():
         if source.find(name) is None:
             hint = "A derived column must come before its use." if name in derived else ""
@@ -82,13 +83,13 @@ def _scores(columns: Sequence[str], piece: Piece) -> set[str]:
 
 def _build(stream: Stream, request: Request, count: int, log: Log) -> None:
     """The first `count` derivations come before the filters. Text takes its type from the rows that reach it."""
-    early = _inputs(request.filter_columns, request.derive[:count])
+    early = inputs_of(request.filter_columns, request.derive[:count])
     stream.recipe = replace(stream.recipe, early=Stage(_kinds(stream, early)))
     for column in _Deriver(stream, log, whole=True).columns(request.derive[:count]):
         stage = stream.recipe.early
         stream.recipe = replace(stream.recipe, early=replace(stage, derived=(*stage.derived, column)))
     where = request.where and settle(stream, request.where, log)
-    stream.recipe = replace(stream.recipe, where=where, keep=request.keep)
+    stream.recipe = replace(stream.recipe, where=where, keep=request.keep, filter_key=request.filter_key)
     done = {*early, *(name for name, _ in request.derive[:count])}
     late = [name for name in stream.recipe.sources if name not in done]
     stream.recipe = replace(stream.recipe, late=Stage(_kinds(stream, late)))

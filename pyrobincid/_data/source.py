@@ -30,7 +30,7 @@ def _presence(series: pl.Series) -> Factor:
     return Factor(series.is_null().to_numpy().view(np.uint8), ("", None))
 
 
-def _chunk(layout: Layout, piece: Piece) -> Chunk:
+def chunk_of(layout: Layout, piece: Piece) -> Chunk:
     labels = {name: piece.labels(name) for name in layout.keys}
     labels |= {name: _presence(piece.series(name)) for name in layout.required if name not in labels}
     columns = {name: piece.column(name, name in layout.compared_columns) for name in layout.value_columns}
@@ -42,7 +42,7 @@ def _chunk(layout: Layout, piece: Piece) -> Chunk:
 
 
 def _prepared(layout: Layout, census: Census | None, scan: Scan[T], piece: Piece) -> tuple[Chunk, T | None]:
-    chunk = _chunk(layout, piece)
+    chunk = chunk_of(layout, piece)
     return chunk, _summary(census, scan, chunk)
 
 

@@ -9,18 +9,20 @@ from pyrobincid._describe.calendar import day_number, take_calendar
 from pyrobincid._describe.pairs import pairs_of
 from pyrobincid._describe.summary import DesignSummary
 from pyrobincid._design.plausibility import check_allocation
-from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log, choose
 from pyrobincid._formula.syntax import Call, Name
+from pyrobincid._patients.counting import one_row_each
+from pyrobincid._patients.opening import open_patients, trial_of
 from pyrobincid._plan import values
 from pyrobincid._plan.files import without_version
 from pyrobincid._planning import KEYS, Plan, make_plan
 
 READING_KEYS = ("name", "encoding", "decimal", "separator", "derive", "where")
+JOINING_KEYS = ("id", "records", "records_name", "records_where", "summarize")
 DESIGN_KEYS = (
     *("arm", "by", "control", "treatments", "pairs"),
     *("table", "table_name", "ratios", "estimated_propensity", "substudy", "within"),
-    *READING_KEYS,
+    *("cluster", *JOINING_KEYS, *READING_KEYS),
 )
 
 
@@ -31,6 +33,7 @@ def describe_design(
     by: str | Sequence[str] | None = None,
     control: str | float | None = None,
     date: str | None = None,
+    id: str | None = None,
     table: Any = None,
     where: str | None = None,
     derive: Mapping[str, str] | None = None,
@@ -45,6 +48,7 @@ def describe_design(
         by: The randomization variables, whose joint levels are the cells.
         control: The arm that the others are paired with. Without it, every two arms are a pair.
         date: The column of randomization dates, to show when each arm was open at each site.
+        id: The column of patient ids. A patient who has several rows is counted once.
         table: The randomization table, which the data is checked against.
         where: A condition that picks the rows.
         derive: New columns, as {name: expression}.
@@ -62,7 +66,7 @@ def describe_design(
     >>> design.pairs()["n_cells"].to_list()
     [6, 2, 2]
     """
-    keys = {"arm": arm, "by": by, "control": control, "table": table, "where": where, "derive": derive}
+    keys = {"arm": arm, "by": by, "control": control, "id": id, "table": table, "where": where, "derive": derive}
     log = Log()
     design = describe_plan(data, design_plan(keys | without_version(plan, "plan")), date, client, log)
     log.issue()
@@ -80,7 +84,9 @@ def design_plan(given: Mapping[str, Any]) -> Plan:
 
 def describe_plan(data: Any, plan: Plan, date: str | None, client: Any, log: Log) -> DesignSummary:
     described = () if date is None else (day_number(values.text("date", date)),)
-    with open_trial(data, plan, client, log, described) as trial:
+    also = [] if date is None else [date]
+    patients = one_row_each(open_patients(data, plan, log, also, counting=True), also, log)
+    with trial_of(patients, client, log, described) as trial:
         plan, roster = trial.plan, trial.roster
         check_allocation(plan, roster, log)
         pairs = pairs_of(plan, roster, log)

@@ -34,12 +34,14 @@ def _refuse_missing(plan: Keys, census: Census, missing: Counter[str]) -> None:
             "analyse the complete rows"
             + (', or missing="weight" to weight for the missing outcomes.' if weight else ".")
         )
-    if census.tally.incomplete and plan.missing == "weight":
+    if census.tally.incomplete and plan.missing != "drop":
         gaps = Counter({name: count for name, count in missing.items() if name != outcome})
         remedy = "Fill them in, or leave those rows out with `where`."
         if not {*plan.label_columns, plan.id, plan.cluster} & set(+gaps):
             remedy = f"Fill them in, or give the gaps an indicator, as in: {_with_indicators(plan, census, set(+gaps))}"
-        raise DataError(f'Missing values in {_by_column(gaps)}, but missing="weight" is for outcomes only. {remedy}')
+        raise DataError(
+            f'Missing values in {_by_column(gaps)}, but missing="{plan.missing}" is for outcomes only. {remedy}'
+        )
 
 
 def _with_indicators(plan: Keys, census: Census, gaps: set[str]) -> str:

@@ -151,10 +151,12 @@ def from_json(stored: Mapping[str, Any]) -> Document:
     side = {"less": ("conf_low", -math.inf), "greater": ("conf_high", math.inf)}
     bound, infinity = side.get(document["provenance"]["plan"]["alternative"], ("-", 0))
     effects = document["effects"] + document.get("overall", [])
+    effects += document.get("visits", [])
     for row in effects:
         if row["std_error"] != 0 or (row["conf_low"], row["conf_high"]) != (None, None):  # else it has no interval
             row |= {key: infinity for key, value in row.items() if value is None and key.startswith(bound)}
-    for row in effects + document["means"] + document["balance"] + document.get("interaction", []):
+    grid = document.get("tipping_grid", [])
+    for row in effects + document["means"] + document["balance"] + document.get("interaction", []) + grid:
         gaps = (key for key, value in row.items() if value is None and key != "level" and key[-3:] != "_sd")
         row |= {key: math.inf if key.startswith("df") else math.nan for key in gaps}
     return document

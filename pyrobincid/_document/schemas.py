@@ -43,6 +43,14 @@ TABLES: dict[str, Schema] = {
     "balance": _COMPARISON
     | declared(text="variable level", number="smd_before smd_after")
     | {f"{name}{end}": float for name in BALANCE_MEANS for end in ("", "_sd")},
+    "flow": declared(text="arm", whole="in_file filtered_out without_record dropped analysed"),
+    "visits": _COMPARISON
+    | _ESTIMATE
+    | declared(
+        text="visit contrast", whole="observed_treatment observed_control", number="mean_treatment mean_control"
+    ),
+    "tipping": _COMPARISON | _ESTIMATE | declared(number="delta estimate_at_delta", flag="significant"),
+    "tipping_grid": _COMPARISON | _ESTIMATE | declared(number="delta_control delta_treatment"),
     "cells": _COMPARISON
     | declared(
         text="methods cell", whole="n n_treatment n_control", number="p_treatment p_control", flag="in_ece estimated"

@@ -79,7 +79,7 @@ def _with_dot(source: Input, plan: Plan, log: Log) -> Plan:
         if name not in derived
     }
     names = [spelled.get(own, own) for own in dict.fromkeys([*source.names, *derived])]
-    names = [name for name in names if name not in taken and (name in derived or _holds_values(source, name))]
+    names = [name for name in names if name not in taken and (name in derived or holds_values(source, name))]
     ids = _identifiers(source, [name for name in names if name not in (*derived, *plan.formula.covariates)])
     if ids:
         log.note(f"'.' leaves out {listing(ids)}, whose text differs from patient to patient.")
@@ -102,7 +102,7 @@ def _identifiers(source: Input, names: Sequence[str]) -> list[str]:
     return found
 
 
-def _holds_values(source: Input, name: str) -> bool:
+def holds_values(source: Input, name: str) -> bool:
     """Row names and columns of lists do not. One that cannot be read is left for the stream to refuse."""
     if not name.strip():
         return False

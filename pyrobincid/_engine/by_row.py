@@ -99,7 +99,9 @@ def scan_rows(roster: Roster, effects: Sequence[Effect], clustered: bool, jointl
     else:
         sums = yield from rows
     found = [
-        _with_variance(replace(effect, patients=count), own, terms) if count or correcting else effect
+        _with_variance(replace(effect, patients=count), own, terms)
+        if count or correcting or effect.responses.fitted
+        else effect
         for effect, correcting, own, terms, count in zip(effects, correct, sums.own, sums.terms, patients, strict=True)
     ]
     if not jointly:
@@ -119,7 +121,10 @@ def _with_variance(effect: Effect, squares: Floats, terms: Floats) -> Effect:
         )
         squares = squares + np.diag([arm.lone for arm in arms])
         effect = replace(
-            effect, mean_df=(control_df, treatment_df), error_variance=tuple(arm.error_variance for arm in arms)
+            effect,
+            mean_df=(control_df, treatment_df),
+            error_variance=tuple(arm.error_variance for arm in arms),
+            parts=tuple(arms),
         )
     test = replace(effect.test, variance=contrast_variance(effect.gradient, squares), df=df)
     return replace(effect, covariance=squares, test=test)

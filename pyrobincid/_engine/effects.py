@@ -14,6 +14,7 @@ from pyrobincid._engine.views import Tabled
 from pyrobincid._errors import EstimationError, Log
 from pyrobincid._estimators.calibration import calibrate
 from pyrobincid._estimators.means import Estimate, Groups, estimate
+from pyrobincid._estimators.small_sample import ArmParts
 from pyrobincid._estimators.variance import influence_covariance, robincid_covariance
 from pyrobincid._inference.contrasts import Contrast
 from pyrobincid._inference.wald import Wald, delta_method
@@ -40,6 +41,7 @@ class Effect:
     linear: Floats
     mean_df: tuple[float, float] = (math.inf, math.inf)
     error_variance: tuple[float, ...] = (0.0, 0.0)  # each arm's σ², which its lone patients are given
+    parts: tuple[ArmParts, ...] = ()  # of each arm's small-sample variance
     patients: tuple[int, ...] | None = None  # with `cluster`: in the control arm, the treatment arm and the sample
     unstable: bool = False
     p_randomization: float | None = None

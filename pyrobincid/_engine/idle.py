@@ -57,6 +57,8 @@ def _format(origin: Origin | None) -> str | None:
 
 def warn_of_idle_reading(plan: Plan, data: Origin, table: Origin | None, log: Log) -> None:
     for name in (name for name in _READS if getattr(plan, name) is not None):
+        if name in ("decimal", "encoding") and plan.records is not None:  # they may be for that file
+            continue
         formats = [_format(data), _format(table)] if name in ("decimal", "encoding") else [_format(data)]
         if not set(formats) & set(_READS[name]):
             _warn(plan, name, "the data's format has no use for it" if data.files else "the data is not a file", log)

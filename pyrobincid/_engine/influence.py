@@ -1,6 +1,7 @@
 """Influence values row by row, as φ/n: plain, or corrected for leverage."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._estimators.small_sample import Terms, Weights, corrected, model_terms, weights_of
 from pyrobincid._models.working import Glm
 from pyrobincid._moments import Variables
+from pyrobincid._outcomes.stage import Fitted
 
 
 @frozen
@@ -105,6 +107,12 @@ class _Correction:
     weights: Weights
     model: tuple[Floats, Floats] | None
 
+    def a(self, seen: _Seen, role: int, group: Ints) -> Floats:
+        """How much the arm's mean moves with each of its outcomes."""
+        geometry = seen.geometry[role] if self.model else None
+        c = self.weights.c[group]
+        return c + self.model[0] @ geometry.x * geometry.gain if self.model and geometry else c
+
 
 @frozen
 class Influence:
@@ -128,6 +136,7 @@ class _Rule:
     shift: Floats
     mix: Floats
     corrections: tuple[_Correction, ...] | None
+    of_fit: tuple[Callable[[Rows], Floats], ...] = ()  # what the outcome's own fit adds to each arm's φ/n
 
     def __call__(self, seen: _Seen) -> Influence:
         at = seen.at
@@ -141,13 +150,14 @@ class _Rule:
             u = mass[own] * self.w[role, group] * e
             if self.corrections:
                 weights, model = self.corrections[role].weights, self.corrections[role].model
-                a, kappa = weights.c[group], weights.kept[group]
+                a, kappa = self.corrections[role].a(seen, role, group), weights.kept[group]
                 if model and (geometry := seen.geometry[role]):
-                    a = a + model[0] @ geometry.x * geometry.gain
                     kappa = kappa - geometry.leverage(model[1].take(weights.pool[group], axis=1))
                 u, lone[role, own], found = corrected(e, a, kappa, u)
                 terms[role][:, seen.source.at[rows.ids]] = rows.by_group(np.array(found))
             phi[role, own] += u
+            for mean, term in enumerate(self.of_fit):
+                phi[mean, own] += term(rows)
         return Influence(seen.member, phi, lone, terms) if self.corrections else Influence(seen.member, phi)
 
 
@@ -175,27 +185,43 @@ class Influences:
 
 
 def influences(effects: Sequence[Effect], correct: Sequence[bool], seen: Floats | None) -> Job[Influences]:
-    """Correcting an effect that has glms takes one scan, for d and x̄."""
+    """Correcting an effect that has glms takes one scan, for d and x̄. An outcome that was fitted takes one more."""
     numbers: dict[int, int] = {}
     sources: list[_Source] = []
     wanted: dict[tuple[int, int], Scan[Floats]] = {}
     for effect, correcting in zip(effects, correct, strict=True):
         variables, groups = effect.source.view.variables, effect.sample.groups
-        number = numbers.setdefault(id(variables), len(numbers))
+        number, fitted = numbers.setdefault(id(variables), len(numbers)), effect.responses.fitted
         if number == len(sources):
-            sources.append(_Source(variables, seen, variables.member.cumsum() - 1, len(groups)))
-        if correcting and effect.method.adjusted and variables.models and isinstance(variables.models.control, Glm):
+            sources.append(_Source(variables, None if fitted else seen, variables.member.cumsum() - 1, len(groups)))
+        has_glms = effect.method.adjusted and variables.models and isinstance(variables.models.control, Glm)
+        if (correcting or fitted) and variables.models and has_glms:
             for role in PAIR:
                 wanted[number, role] = Scan(partial(sources[number].sums, role), np.add, 4 * variables.models.width + 1)
     sums = dict(zip(wanted, (yield from together([answer(scan) for scan in wanted.values()])), strict=True))
-    rules = []
+    rules, jobs = list[_Rule](), {}
     for effect, correcting in zip(effects, correct, strict=True):
         number = numbers[id(effect.source.view.variables)]
         found = [sums.get((number, role)) if effect.method.adjusted else None for role in PAIR]
-        rules.append(
-            _rule(effect, number, tuple(map(partial(_correction, effect), PAIR, found)) if correcting else None)
-        )
+        fitted = effect.responses.fitted
+        corrections = tuple(map(partial(_correction, effect), PAIR, found)) if correcting or fitted else ()
+        if fitted:
+            jobs[len(rules)] = answer(Scan(partial(_gradients, sources[number], corrections, fitted), np.add, 64))
+        rules.append(_rule(effect, number, corrections if correcting else None))
+    for at, gradients in zip(jobs, (yield from together(list(jobs.values()))), strict=True):
+        if fitted := effects[at].responses.fitted:
+            rules[at] = replace(rules[at], of_fit=tuple(map(fitted.influence, gradients)))
     return Influences(sources, rules)
+
+
+def _gradients(source: _Source, corrections: tuple[_Correction, ...], fitted: Fitted, chunk: Chunk) -> Floats | None:
+    """Of each arm's mean, Σ a Ŷ, in the fitted parameters."""
+    if not (member := chunk.select(source.variables.member)) or not (seen := _Seen(source, member)).arms:
+        return None
+    found = {
+        role: fitted.gradient(rows, corrections[role].a(seen, role, seen.at[own])) for role, rows, own, _ in seen.arms
+    }
+    return np.array([found.get(role, 0 * next(iter(found.values()))) for role in PAIR])
 
 
 def _correction(effect: Effect, role: int, sums: Floats | None) -> _Correction:

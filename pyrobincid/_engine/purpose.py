@@ -14,3 +14,4 @@ class Purpose:
 ANALYSIS = Purpose(falls_back=True, reported=True, tolerant=False, advises=True)
 MIRROR = Purpose(falls_back=False, reported=True, tolerant=False, advises=False)
 SIMULATION = Purpose(falls_back=False, reported=False, tolerant=True, advises=False)
+REPEAT = Purpose(falls_back=True, reported=False, tolerant=True, advises=False)  # at another visit or delta

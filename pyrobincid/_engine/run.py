@@ -159,7 +159,8 @@ def find_effects(
             with work.trying(each):
                 effects[each] = estimate_effect(plan, roster, contrast, source, each[1], variance, log)
 
-    by_row = list(dict.fromkeys(e.method.name for e in effects.values() if plan.cluster or e.variance == SMALL_SAMPLE))
+    scanned = (e for e in effects.values() if plan.cluster or e.variance == SMALL_SAMPLE or e.responses.fitted)
+    by_row = list(dict.fromkeys(effect.method.name for effect in scanned))
     covariances = yield from together([work.rescan(effects, name) for name in by_row])
     found = [advised(plan, effect, log) for effect in effects.values()]
     if purpose.reported:

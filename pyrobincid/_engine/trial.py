@@ -1,6 +1,6 @@
 """Open a plan's data and table, check them against each other, and run the plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -82,8 +82,10 @@ def open_data(data: Any, plan: Plan, log: Log) -> Input:
 
 
 @contextmanager
-def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
-    """The trial's plan is the one given, with `.` expanded and labels for codes."""
+def open_trial(
+    data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = (), carried: Sequence[str] = ()
+) -> Iterator[Trial]:
+    """The trial's plan is the one given, with `.` expanded and labels for codes. Its stream also has `carried`."""
     table = plan_table(plan, log)
     opened = open_data(data, plan, log)
     warn_of_idle_reading(plan, opened.origin, table.origin if table else None, log)
@@ -94,7 +96,7 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
     layout = layout_of(plan, described)
     request = Request(
-        columns=(*layout.keys, *layout.value_columns, *layout.required),
+        columns=(*layout.keys, *layout.value_columns, *layout.required, *carried),
         derive=plan.derive,
         where=plan.where,
         keep=substudy_filter(plan, table),

@@ -60,14 +60,15 @@ _FLAGS = ("right", "include.lowest", "ordered_result", "ordered", "na.rm", "drop
 _FLAGS_OF_INTERVALS = ("rightmost.closed", "all.inside", "left.open")
 _SHORT_TRUTHS = {Name("T"): Constant(True), Name("F"): Constant(False)}
 DOT = Name(".")
+INDEX = "["  # x[condition], which only a summary takes
 _HINTS = {"=": " Write == to compare.", "&&": " Write &.", "||": " Write |.", "`": " It is not closed."}
 _HINTS |= dict.fromkeys("\"'", " It is not closed, or holds an escape other than \\\" \\' or \\\\.")
 _HINTS["<-"] = " To compare with a negative number, put a space after <."
 
 
 class _Parser:
-    def __init__(self, text: str, what: str) -> None:
-        self.what = what
+    def __init__(self, text: str, what: str, indexing: bool) -> None:
+        self.what, self.indexing = what, indexing
         self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in _TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
         self.at = 0
@@ -90,6 +91,10 @@ class _Parser:
 
     def expression(self, binding: int, depth: int) -> Node:
         left = self.operand(depth)
+        while self.indexing and self.take(INDEX):
+            left = Call(INDEX, (left, self.expression(1, depth := depth + 1)))
+            if not self.take("]"):
+                raise self.unexpected()
         while (power := _BINDING.get(operator := self.operator(), 0)) > binding:
             depth += 1
             if operator in "+-":
@@ -165,11 +170,11 @@ def _too_deep(what: str) -> PlanError:
     return PlanError(f"The {what} is nested deeper than the limit of {_limits.FORMULA_NESTING} levels.")
 
 
-def parse(text: str, what: str) -> Node:
+def parse(text: str, what: str, indexing: bool = False) -> Node:
     """Parse an expression; `what` names it in messages."""
     if len(text) > _limits.FORMULA_CHARACTERS:
         raise PlanError(f"The {what} has {len(text):,} characters; the limit is {_limits.FORMULA_CHARACTERS:,}.")
-    parser = _Parser(text, what)
+    parser = _Parser(text, what, indexing)
     tree = parser.expression(0, 0)
     if parser.tokens[parser.at][0] != "end":
         raise parser.unexpected()
@@ -226,6 +231,8 @@ def deparse(node: Node) -> str:
     function, args = node.function, [deparse(arg) for arg in node.args]
     if function in (*_PREFIX, ""):
         return function + args[0]
+    if function == INDEX:
+        return f"{args[0]}[{args[1]}]"
     if function in _BINDING:
         return (function if function in ("^", ":", "/", "%%", "%/%") else f" {function} ").join(args)
     args += [f"{key} = {deparse(value)}" for key, value in node.named]

@@ -183,8 +183,8 @@ def parse_expression(text: str, what: str) -> Node:
     return tree
 
 
-def parse_filter(text: str) -> Node:
-    tree = parse_expression(text, "where filter")
+def parse_filter(text: str, key: str = "where") -> Node:
+    tree = parse_expression(text, f"{key} filter")
     if not columns_of(tree):
-        raise PlanError(f"The where filter {text!r} names no column.")
+        raise PlanError(f"The {key} filter {text!r} names no column.")
     return tree

@@ -88,6 +88,11 @@ class Factor:
         counts = np.bincount(self.codes, minlength=len(self.labels)).tolist()
         return {text: n for text, n in zip(self.labels, counts, strict=True) if n and text is not None}
 
+    def counts_among(self, rows: Mask | slice = slice(None)) -> dict[str | None, int]:
+        """With the missing values, under None."""
+        counts = np.bincount(self.codes[rows], minlength=len(self.labels)).tolist()
+        return {text: n for text, n in zip(self.labels, counts, strict=True) if n}
+
 
 Column = Floats | Logical | Factor | Coded | Timed
 

@@ -1,7 +1,7 @@
 """What a kind of outcome answers for. Its defaults are those of one number for each patient."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -28,6 +28,7 @@ from pyrobincid._plan.keys import Keys
 from pyrobincid._plan.methods import METHODS
 
 Drawn = Mapping[str, Floats]  # in a simulation, what each part of the scenario drew for some patients
+Earlier = Sequence[tuple[Sample, Responses]]  # what its stage gave in an analysis of the same patients
 
 
 @frozen
@@ -142,6 +143,18 @@ class Kind(ABC):
     def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
         """For a randomization test: a number for each patient of both arms, which ignores their arm."""
         return y
+
+    def again(self, earlier: Earlier) -> "Kind":
+        """For another analysis of the same patients, which may reuse what its stage has fitted."""
+        return self
+
+    def shifted(self, control: float, treatment: float) -> "Kind | None":
+        """With these amounts added to what it assumes of each arm's unseen outcomes, if it can do that."""
+        return None
+
+    def stated_shifts(self, roster: Roster, sample: Sample) -> tuple[float, ...]:
+        """The two amounts that the plan itself adds."""
+        return 0.0, 0.0
 
     # Its results and wording
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from pyrobincid._outcomes.censored import Censored
 from pyrobincid._outcomes.competing import Competing
+from pyrobincid._outcomes.imputed import Imputed
 from pyrobincid._outcomes.incomplete import Incomplete
 from pyrobincid._outcomes.kind import Kind
 from pyrobincid._outcomes.observed import Observed
@@ -13,7 +14,7 @@ from pyrobincid._outcomes.wins import Ranked
 from pyrobincid._plan.key import keys_of
 
 # A plan has the first that claims it.
-KINDS: tuple[type[Kind], ...] = (Competing, Censored, Rate, Ranked, Incomplete, Observed)
+KINDS: tuple[type[Kind], ...] = (Competing, Censored, Rate, Ranked, Imputed, Incomplete, Observed)
 
 
 def kind_for(given: Mapping[str, Any]) -> Kind:

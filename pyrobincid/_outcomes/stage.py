@@ -1,11 +1,13 @@
 """What an outcome's stage is given, and what it yields."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Protocol
 
 from pyrobincid._arrays import Floats
 from pyrobincid._classes import frozen
+from pyrobincid._data.chunks import Rows
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Sample
 from pyrobincid._errors import Log
@@ -54,6 +56,16 @@ class Curve:
     at_risk: Floats
 
 
+class Fitted(Protocol):
+    """Parameters that were fitted on both arms, and that give every patient of theirs an outcome Ŷ. It must pickle."""
+
+    def gradient(self, rows: Rows, a: Floats) -> Floats:
+        """That of Σ a Ŷ over these rows, in the parameters."""
+
+    def influence(self, gradient: Floats) -> Callable[[Rows], Floats]:
+        """For a sum with this gradient, its derivative in each patient's weight in the fit."""
+
+
 @frozen
 class Responses:
     """Pairs run over the two arms. `origin` is near each one's outcomes; `derived` is None for those observed."""
@@ -61,6 +73,8 @@ class Responses:
     origin: Floats
     derived: tuple[Response, ...] | None = None
     models: ModelPair | None = None  # the working models, if deriving the outcome has settled them
+    fitted: Fitted | None = None  # adds a term to each patient's influence
+    of_fit: Mapping[str, float] = field(default_factory=dict)  # figures of that fit, for `parity`
     unadjusted: Unadjusted | None = None
     curves: tuple[Curve, ...] = ()
     tallies: Mapping[str, Sequence[float]] = field(default_factory=dict)  # those that the kind declares

@@ -9,10 +9,11 @@ from typing import Any
 
 from pyrobincid._bridge.session import session
 from pyrobincid._document.balance import described_columns
-from pyrobincid._document.document import Document, assemble, versions
+from pyrobincid._document.document import Document, versions
+from pyrobincid._document.patients import document_of
 from pyrobincid._document.rows import Row, naming
 from pyrobincid._engine.effects import Effect
-from pyrobincid._engine.trial import open_trial, run_plan
+from pyrobincid._engine.trial import run_plan
 from pyrobincid._errors import Log, ModelWarning, PlanError
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._parity import export as exports
@@ -22,6 +23,7 @@ from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
 from pyrobincid._parity.reading import compare_reading
 from pyrobincid._parity.record import ParityRecord
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN
+from pyrobincid._patients.opening import open_patients, trial_of
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import ROBINCID
 from pyrobincid._plan.files import without_version
@@ -50,12 +52,13 @@ def parity(
     """
     given, log = make_plan(without_version(plan, "plan") | {"formula": formula}), Log()
     tolerance, folder = values.fraction("tolerance", tolerance), _folder(export)
-    with open_trial(data, given, None, log, described_columns(given)) as trial:
+    patients = open_patients(data, given, log)
+    with trial_of(patients, None, log, described_columns(given)) as trial:
         findings = run_plan(trial, log)
-        document, effects = assemble(trial, findings, log), [*findings.effects, *findings.overall]
+        document, effects = document_of(patients, trial, findings, log), [*findings.effects, *findings.overall]
         if any(_not_offered(trial.plan, effect) is None for effect in effects):
             session().require_robincid()
-        theirs = prepare_in_r(trial)
+        theirs = prepare_in_r(patients, trial)
         reading = compare_reading(trial, theirs, given.control)
     summary, quantities, calls, titled = [], [], [], []
     for effect, ours in zip(effects, document["effects"] + document.get("overall", []), strict=True):
@@ -76,7 +79,7 @@ def parity(
         written = deparse(trial.plan.formula.outcome)
         log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
     log.issue()
-    used = [theirs.columns.reader, *(row["reference"] for row in quantities)]
+    used = [*(each.reader for each in theirs.files.values()), *(row["reference"] for row in quantities)]
     packages = [name for name in ("haven", "readxl", trial.plan.kind.in_r().package) if name in used]
     return ParityRecord(
         {
@@ -158,13 +161,14 @@ def _model(document: Document) -> Row:
 
 
 def _reading(theirs: RTrial) -> Row:
-    columns = theirs.columns
+    files = theirs.files.values()
+    unread = next((each.unread for each in files if each.unread), None)
     return {
-        "checked": columns.unread is None,
-        "reader": columns.reader,
-        "reason": columns.unread,
-        "calls": [session().source(each) for each in (columns.call, theirs.call) if each],
-        "warnings": list(dict.fromkeys(columns.warnings + theirs.reply.warnings)),
+        "checked": unread is None,
+        "reader": " and ".join(dict.fromkeys(each.reader for each in files if each.reader)) or None,
+        "reason": unread,
+        "calls": [session().source(each) for each in (*(file.call for file in files), theirs.call) if each],
+        "warnings": list(dict.fromkeys(text for each in (*files, theirs.reply) for text in each.warnings)),
     }
 
 
@@ -183,11 +187,13 @@ def _changes(theirs: RTrial) -> list[str]:
 
 def _data(theirs: RTrial, document: Document) -> Row:
     """The rows given to R's estimators are those that R kept."""
-    origin = document["provenance"]["data"]
+    origin, records = document["provenance"]["data"], document["provenance"].get("records")
+    of_records = {"records_file": records["file"], "records_sha256": records["sha256"]} if records else {}
     frame = None if theirs.reply.error else theirs.part("data").value
     return {
         "file": origin["file"],
         "sha256": origin["sha256"],
+        **(of_records if theirs.plan.records is not None else {}),
         "rows_given_to_r": 0 if frame is None else frame.height,
         "sha256_given_to_r": None if frame is None else digest(frame),
     }

@@ -1,8 +1,9 @@
 """Compare one effect with each reference that can give it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN, R_R
 
 _KNOWN_REFUSALS = ("contrasts can be applied only", "has new level")
 _NO_VARIANCE = "The variance is zero but for round-off. R tests by it; here there is no statistic, p-value or interval."
+_UNADJUSTED = "The unadjusted figures are those of R's {} package, with r_reference's weights."
+_OF_FIT = "The imputation model's figures are those of R's {} package, started from r_reference's covariance."
 _OLD_KNOTS = "Before 4.3, R leaves a spline's knots on its boundary; here they are moved, as R now does."
 
 
@@ -77,7 +80,9 @@ class Comparer:
         if lacking is not None:
             runs.append(self._r_reference(call("with_current_splines", formula) if old_knots else formula, lacking))
             if (ours := self.effect.responses.unadjusted) and (answer := runs[-1].answer) and answer.numbers:
-                runs.append(self._unadjusted(answer, ours))
+                runs.append(self._by_package(answer, partial(_unadjusted, ours), _UNADJUSTED))
+            if (figures := self.effect.responses.of_fit) and (answer := runs[-1].answer) and answer.numbers:
+                runs.append(self._by_package(answer, partial(_of_fit, figures), _OF_FIT))
         return runs
 
     @property
@@ -193,7 +198,7 @@ class Comparer:
         note = f"RobinCID cannot run this plan, as it does not offer {lacking}; the figure is r_reference's."
         return self._run(expression, R_REFERENCE, note)
 
-    def _unadjusted(self, fit: Answer, ours: Unadjusted) -> Check:
+    def _by_package(self, fit: Answer, compare: Callable[[Row], Iterable[Difference]], note: str) -> Check:
         in_r = self.trial.plan.kind.in_r()
         expression, package = call(in_r.unadjusted, Symbol("fit")), in_r.package
         reply = session().evaluate(expression, fit=fit.raw)
@@ -201,6 +206,12 @@ class Comparer:
         if reply.error is not None:
             return Check(package, self._not_run(f"The {package} package gives no figure: {reply.error}."), answer)
         theirs = {name: np.array(values, dtype=float) for name, values in reply.value.items()}
-        gaps = unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
-        note = f"The unadjusted figures are those of R's {package} package, with r_reference's weights."
-        return Check(package, self._judged(gaps, note), answer, [expression])
+        return Check(package, self._judged(compare(theirs), note.format(package)), answer, [expression])
+
+
+def _unadjusted(ours: Unadjusted, theirs: Row) -> Iterable[Difference]:
+    return unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
+
+
+def _of_fit(ours: Mapping[str, float], theirs: Row) -> Iterable[Difference]:
+    return [Difference(name, value, theirs[name].item()) for name, value in ours.items()]

@@ -49,13 +49,15 @@ def export(folder: Path, trial: RTrial, runs: Sequence[tuple[str, Check]], plan:
     for path in reference_files():
         _copy(path, folder / "r_reference" / path.name)
     write_text(folder / "inputs" / "plan.json", json.dumps(plan, indent=2, ensure_ascii=False) + "\n")
-    columns, reading = trial.columns, []
-    if columns.file and columns.call:
-        name = columns.file.name if columns.file.name not in ("plan.json", "table.rds") else f"data-{columns.file.name}"
-        _copy(columns.file, folder / "inputs" / name)
-        reading += [_assign("path", f"inputs/{name}"), _assign("columns", columns.call)]
-    else:
-        reading.append(_assign("columns", _saved(columns.raw, folder, "columns.rds")))
+    reading, taken = [], ["plan.json", "table.rds", "columns.rds", "records.rds"]
+    for variable, columns in trial.files.items():
+        if columns.file and columns.call:
+            prefix = "records-" if variable == "records" else "data-"
+            taken.append(name := prefix + columns.file.name if columns.file.name in taken else columns.file.name)
+            _copy(columns.file, folder / "inputs" / name)
+            reading += [_assign("path", f"inputs/{name}"), _assign(variable, columns.call)]
+        else:
+            reading.append(_assign(variable, _saved(columns.raw, folder, f"{variable}.rds")))
     if trial.design is not None:
         reading.append(_assign("design", _saved(trial.design, folder, "table.rds")))
     reading += [_assign("trial", trial.call), call("print_rows", Symbol("trial"))]

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,10 @@ from pyrobincid._design.table import Table
 from pyrobincid._engine.trial import Trial
 from pyrobincid._files.encodings import chosen_codec
 from pyrobincid._files.formats import recognize
+from pyrobincid._files.inputs import Input
 from pyrobincid._formula.syntax import Call, Node
+from pyrobincid._parity.joining import join_call
+from pyrobincid._patients.opening import Patients
 from pyrobincid._planning import Plan
 
 ONE_CELL = "one_cell_"
@@ -44,10 +48,10 @@ class Columns:
 
 @dataclass(frozen=True)
 class RTrial:
-    """`reply` holds what `call` made of the variables `columns` and `design`. `plan` names R's cell columns."""
+    """`reply` holds what `call` made of the variables in `files`, and `design`. `plan` names R's cell columns."""
 
     plan: Plan
-    columns: Columns
+    files: dict[str, Columns]
     design: pl.DataFrame | None
     call: RCall
     reply: Reply
@@ -65,7 +69,7 @@ def digest(frame: pl.DataFrame) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def prepare_in_r(trial: Trial) -> RTrial:
+def prepare_in_r(patients: Patients, trial: Trial) -> RTrial:
     plan, table, names = trial.plan, trial.roster.table, list(trial.source.stream.meanings)
 
     def quoted(node: Node) -> RCall:
@@ -76,7 +80,7 @@ def prepare_in_r(trial: Trial) -> RTrial:
     needed = [name for name in (*plan.label_columns, plan.id, plan.cluster) if name and name not in placing]
     expression = stated(
         "prepare_trial",
-        Symbol("columns"),
+        join_call(patients, patients.joining) if patients.joining else Symbol("columns"),
         formula=expression_call(Call("~", (outcome, plan.formula.tree.args[1])), names),
         arm=plan.arm,
         by=vector(plan.by) if plan.by else None,
@@ -90,9 +94,9 @@ def prepare_in_r(trial: Trial) -> RTrial:
         missing=plan.missing,
         **arguments(plan.kind.in_r().preparing),
     )
-    columns, design = _columns(trial), _long(plan, table) if table else None
-    reply = session().evaluate(expression, columns=columns.raw, design=design)
-    return RTrial(replace(plan, by=plan.by or (ONE_CELL,)), columns, design, expression, reply)
+    files, design = _files(patients, trial), _long(plan, table) if table else None
+    reply = session().evaluate(expression, design=design, **{name: each.raw for name, each in files.items()})
+    return RTrial(replace(plan, by=plan.by or (ONE_CELL,)), files, design, expression, reply)
 
 
 def _long(plan: Plan, table: Table) -> pl.DataFrame:
@@ -104,40 +108,50 @@ def _long(plan: Plan, table: Table) -> pl.DataFrame:
     return pl.DataFrame(columns)
 
 
-def _columns(trial: Trial) -> Columns:
-    plan, stream = trial.plan, trial.source.stream
-    files = stream.source.origin.files
+def _read(source: Input, names: Mapping[str, str], plan: Plan, as_records: bool = False) -> Columns:
+    """`names` has the file's own name for each column. A file of records has its own sheet, and no `separator`."""
+    files = source.origin.files
     kind = recognize(files[0]) if files else None
     if kind is None:
-        return _handed_over(trial, "the data was a frame in memory, not a file")
+        return _handed_over(
+            source, names, f"the {'records were' if as_records else 'data was'} a frame in memory, not a file"
+        )
     if kind not in READERS:
         name = "Dataset-JSON" if kind == "json" else kind.capitalize()
-        return _handed_over(trial, f"base R, haven and readxl do not read {name}")
+        return _handed_over(source, names, f"base R, haven and readxl do not read {name}")
     if session().package_version(READERS[kind]) is None:
-        return _handed_over(trial, f"the R package {READERS[kind]} is not installed")
+        return _handed_over(source, names, f"the R package {READERS[kind]} is not installed")
     codec = chosen_codec(plan.encoding)
     expression = stated(
         "read_columns",
         Symbol("path"),
         format=kind,
-        columns=vector(stream.recipe.sources),
-        name=plan.name,
+        columns=vector(names),
+        name=plan.records_name if as_records else plan.name,
         encoding=codec and _ICONV.get(codec, codec.replace("_", "-")),
         decimal=plan.decimal,
-        separator=plan.separator,
+        separator=None if as_records else plan.separator,
     )
     reply = session().evaluate(expression, path=str(files[0].absolute()))
     if reply.error is not None:
-        return _handed_over(trial, f"R cannot read this file ({reply.error.rstrip('.')})")
+        return _handed_over(source, names, f"R cannot read this file ({reply.error.rstrip('.')})")
     return Columns(reply.raw, file=files[0], reader=READERS[kind], call=expression, warnings=reply.warnings)
 
 
-def _handed_over(trial: Trial, why: str) -> Columns:
-    """Every row as we read it, so that R still derives, filters and drops by itself."""
-    stream = trial.source.stream
-    source, frame = stream.source, pl.concat(stream.source.frames(stream.columns))
+def _handed_over(source: Input, names: Mapping[str, str], why: str) -> Columns:
+    """Every row as we read it, so that R still joins, derives, filters and drops by itself."""
+    frame = pl.concat(source.frames(list(dict.fromkeys(names.values()))))
     columns = {
         name: call("understood", column_call(frame.get_column(own), source.meaning(own), source.origin.text))
-        for name, own in stream.recipe.sources.items()
+        for name, own in names.items()
     }
     return Columns(session().evaluate(RCall("list", named=columns)).checked(), unread=why)
+
+
+def _files(patients: Patients, trial: Trial) -> dict[str, Columns]:
+    plan, stream = trial.plan, trial.source.stream
+    if patients.joining is None or patients.records is None:
+        return {"columns": _read(stream.source, stream.recipe.sources, plan)}
+    uses, apart = patients.joining.uses, plan.records is not None
+    records = {"records": _read(patients.records, uses.in_records, plan, as_records=apart)}
+    return {"columns": _read(patients.data, uses.in_data, plan)} | records if apart else records

@@ -19,6 +19,8 @@ _SIDES = {"python": "pyrobincid", "r": "R"}
 _DATA = {
     "file": "Data file",
     "sha256": "Its SHA-256",
+    "records_file": "Records",
+    "records_sha256": "The records' SHA-256",
     "rows_given_to_r": "Rows in R",
     "sha256_given_to_r": "Their SHA-256",
 }

@@ -6,7 +6,31 @@ from pyrobincid._plan.methods import METHODS
 
 
 def conflict(plan: Keys) -> str | None:
-    return _design_conflict(plan) or _model_conflict(plan)
+    return _records_conflict(plan) or _design_conflict(plan) or _model_conflict(plan)
+
+
+def _records_conflict(plan: Keys) -> str | None:
+    of_visits = {
+        "`visits`": plan.visits,
+        "`at`": plan.at,
+        "`replicates`": plan.replicates,
+        f'measure="{plan.over_visits}"': plan.over_visits,
+    }
+    if plan.visit is None and (name := next(filter(of_visits.get, of_visits), None)):
+        return f"{name} needs `visit`, the column that says which visit a record is from."
+    if plan.records_name and plan.records is None:
+        return "`records_name` picks a sheet or object of `records`, which is not given. For the data's, use `name`."
+    if plan.has_records and plan.id is None:
+        return "Records need `id`, the column that says whose each one is."
+    if plan.at and plan.over_visits:
+        return f'`at` picks one visit, and measure="{plan.over_visits}" takes them all. Leave one out.'
+    if plan.visit and plan.formula.survival:
+        return "`visit` is not offered for a time to event. Pick each patient's one record with `records_where`."
+    if plan.visit and plan.visit in (plan.id, *plan.label_columns, *plan.formula.covariates):
+        return f"{plan.visit!r} is the `visit` column, so it cannot also be `id`, the arm, in `by` or a covariate."
+    if plan.id in dict(plan.summarize) or (plan.has_records and plan.id in dict(plan.derive)):
+        return f"The records are matched by {plan.id!r} before `summarize` and `derive`, so neither can make it."
+    return None
 
 
 def _design_conflict(plan: Keys) -> str | None:

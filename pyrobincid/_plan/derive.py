@@ -1,7 +1,7 @@
 """The plan's derived columns, and the answers to R's arguments that are not plan keys."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from pyrobincid import _limits
@@ -27,7 +27,9 @@ def refuse_arguments_of_glm(names: Iterable[str]) -> None:
             raise PlanError(_INSTEAD[name])
 
 
-def expressions(key: str, value: Any) -> tuple[tuple[str, Node], ...]:
+def expressions(
+    key: str, value: Any, parse: Callable[[str, str], Node] = parse_expression
+) -> tuple[tuple[str, Node], ...]:
     if not isinstance(value, Mapping):
         raise PlanError(f'{key} must give each new column an expression, as in {{"old": "age >= 65"}}.')
     if len(value) > _limits.DERIVED_COLUMNS:
@@ -38,19 +40,19 @@ def expressions(key: str, value: Any) -> tuple[tuple[str, Node], ...]:
     return tuple(
         (
             values.text(f"A name in {key}", name),
-            parse_expression(values.text(f"{key} {name!r}", text), f"expression for {name}"),
+            parse(values.text(f"{key} {name!r}", text), f"expression for {name}"),
         )
         for name, text in value.items()
     )
 
 
-def assignments(texts: Iterable[str]) -> dict[str, str]:
+def assignments(texts: Iterable[str], flag: str = "--derive", example: str = "old = age >= 65") -> dict[str, str]:
     """Flags of the form "name = expression"."""
     found: dict[str, str] = {}
     for text in texts:
         if not (parts := _ASSIGNMENT.fullmatch(text)):
-            raise PlanError(f'--derive takes "name = expression", such as "old = age >= 65", not {text!r}.')
+            raise PlanError(f'{flag} takes "name = expression", such as "{example}", not {text!r}.')
         if (name := parts[1] or parts[2]) in found:
-            raise PlanError(f"--derive makes {name!r} twice. Give the second another name.")
+            raise PlanError(f"{flag} makes {name!r} twice. Give the second another name.")
         found[name] = parts[3].strip()
     return found

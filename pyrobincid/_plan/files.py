@@ -34,6 +34,6 @@ def without_version(stored: Mapping[str, Any], what: str) -> dict[str, Any]:
 
 
 def with_table_beside(plan: dict[str, Any], path: Path) -> dict[str, Any]:
-    """Resolve a table's path against the file that names it."""
-    table = plan.get("table")
-    return plan | {"table": str(path.parent / Path(table).expanduser())} if isinstance(table, str) else plan
+    """Resolve the paths of the table and the records against the file that names them."""
+    named = [name for name in ("table", "records") if isinstance(plan.get(name), str)]
+    return plan | {name: str(path.parent / Path(plan[name]).expanduser()) for name in named}

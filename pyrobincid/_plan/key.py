@@ -9,7 +9,9 @@ from pyrobincid._errors import choose
 
 Check = Callable[[str, Any], Any]
 # How a key is written in a plan file. Only Python can give one of the last form.
-Form = Literal["text", "texts", "label", "labels", "flag", "number", "whole", "table", "expressions", "python"]
+Form = Literal[
+    "text", "texts", "label", "labels", "flag", "number", "numbers", "whole", "file", "table", "expressions", "python"
+]
 
 
 @frozen

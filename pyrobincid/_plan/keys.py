@@ -14,6 +14,7 @@ from pyrobincid._plan.derive import expressions
 from pyrobincid._plan.family import LINEAR, FamilySpec, family_spec
 from pyrobincid._plan.key import key
 from pyrobincid._plan.methods import METHODS
+from pyrobincid._plan.records import RecordKeys
 
 Function = Callable[..., Any]
 
@@ -52,7 +53,7 @@ class DataKeys:
         "expressions", expressions, "New columns, made in order before `where`, each from an expression.", ()
     )
     where: Node | None = key("text", _filter, "A condition that picks the rows to analyse.")
-    id: str | None = key("text", values.text, "A column of patient ids; a repeated one is an error.")
+    id: str | None = key("text", values.text, "The column of patient ids. Only records may repeat one.")
     cluster: str | None = key("text", values.text, "A column of patient ids that may repeat, for re-enrollment.")
 
 
@@ -89,6 +90,7 @@ class OutcomeKeys:
     """The kinds of outcome add to the choices of `contrast` and `missing`."""
 
     formula: Formula = key("text", _formula, "The outcome and the working model, as an R formula.", MISSING)
+    title: str | None = key("text", values.text, "The outcome's name in words. Default: its label in the file.")
     event: str | None = key("label", values.one_label, "The level of an outcome or status that is the event.")
     missing: str = key("text", ("error", "drop"), "What to do about missing values.", "error")
     contrast: str | Function = key("text", (), "How two arms are compared.", "difference")
@@ -145,6 +147,7 @@ class ResultKeys:
 
 SUBJECTS = {
     "Data": DataKeys,
+    "Records": RecordKeys,
     "Design": DesignKeys,
     "Outcome": OutcomeKeys,
     "Model": ModelKeys,
@@ -154,7 +157,7 @@ SUBJECTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Keys(DataKeys, DesignKeys, OutcomeKeys, ModelKeys, InferenceKeys, ResultKeys):
+class Keys(DataKeys, RecordKeys, DesignKeys, OutcomeKeys, ModelKeys, InferenceKeys, ResultKeys):
     """All that the stages before the outcome's know of a plan. `Plan` adds the kind of outcome."""
 
     @property

@@ -74,6 +74,13 @@ def number(key: str, value: Any) -> float:
     return float(value)
 
 
+def numbers_by_label(key: str, value: Any) -> dict[str, float]:
+    if not isinstance(value, Mapping):
+        raise _wrong(key, 'a number for each of some arms, as in {"Drug": 2}', value)
+    names = _once(key, [one_label(f"A name in {key}", name) for name in value])
+    return {name: number(f"{key} {name!r}", item) for name, item in zip(names, value.values(), strict=True)}
+
+
 def positive(key: str, value: Any) -> float:
     if not number(key, value) > 0:
         raise _wrong(key, "above 0", value)

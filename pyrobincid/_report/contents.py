@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from pyrobincid._document.document import Document
-from pyrobincid._report import effect_tables, sample_tables, wording
+from pyrobincid._report import effect_tables, patient_tables, sample_tables, wording
 from pyrobincid._report.settings import method_sentences, settings, variance_sentences
 from pyrobincid._report.sources import reference, source_sentence
 from pyrobincid._report.tables import ShownTable
@@ -40,12 +40,15 @@ def main_tables(document: Document) -> dict[str, ShownTable]:
         "skipped": effect_tables.skipped(document),
         "arms": sample_tables.arms(document),
         "means": effect_tables.means(document),
+        "visits": patient_tables.visits(document),
+        "tipping": patient_tables.tipping(document),
     }
     return {name: table for name, table in tables.items() if table}
 
 
 def contents(document: Document, title: str | None, date: Date) -> Contents:
     further = {"balance": sample_tables.balance(document), "eligibility": sample_tables.eligibility(document)}
+    further["flow"] = patient_tables.flow(document)
     return Contents(
         title=title or f"Treatment effects on {wording.outcome_of(document)['name']}",
         date=str(date or datetime.date.today()),
@@ -69,7 +72,7 @@ def _provenance(document: Document) -> dict[str, str]:
     items = {"Versions": ", ".join(f"{name} {version}" for name, version in provenance["versions"].items())}
     if digest := provenance.get("source_sha256"):
         items["Source"] = f"SHA-256 {digest}"
-    for name in ("data", "table"):
-        if source := provenance[name]:
+    for name in ("data", "records", "table"):
+        if (source := provenance.get(name)) and (name != "records" or provenance["plan"]["records"]):
             items[name.capitalize()] = f"{source['file']}, SHA-256 {source['sha256']}" if source["file"] else "a frame"
     return items | {"Reference": reference(document)}

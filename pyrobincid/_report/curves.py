@@ -21,18 +21,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_PANELS, PANELS_ON_A_PAGE = 24, 4
-_STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
+STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
 Panel = list[Row]
 
 
 def panels_of(
-    document: Document,
+    rows: list[Row],
     treatment: str | float | None = None,
     subgroup: str | float | None = None,
     method: str | None = None,
 ) -> list[Panel]:
     """The rows of each comparison asked for, by one method: unless it is named, the first that is no comparator."""
-    rows = document["curves"]
     method = method or min(rows, key=lambda row: bool(METHODS[row["method"]].comparator))["method"]
     for key, wanted in {"method": method, "treatment": treatment, "subgroup": subgroup}.items():
         if wanted is not None:
@@ -43,22 +42,26 @@ def panels_of(
     return list(wording.by_comparison(rows).values())
 
 
-def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+def places_for(count: int, ax: "Axes | Iterable[Axes] | None") -> list["Axes"]:
+    """Axes for so many panels: those given, or those of a new figure."""
     narrow = "Pick with `treatment` or `subgroup`."
     if ax is None:
-        if len(panels) > MOST_PANELS:
-            raise PlanError(f"{len(panels):,} comparisons are too many for one figure. {narrow}")
-        columns = min(len(panels), 2)
-        rows = math.ceil(len(panels) / columns)
+        if count > MOST_PANELS:
+            raise PlanError(f"{count:,} comparisons are too many for one figure. {narrow}")
+        columns = min(count, 2)
+        rows = math.ceil(count / columns)
         figure = new_figure(6 if columns == 1 else 9.5, 3.6 * rows + 0.2)
         figure.set_layout_engine("constrained", hspace=0.06, wspace=0.04)
-        places = [figure.add_subplot(rows, columns, at + 1) for at in range(len(panels))]
+        places = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
     else:
         places = list(np.ravel(np.array(list(ax) if isinstance(ax, Iterable) else [ax], dtype=object)))
-        if len(places) < len(panels):
-            raise PlanError(
-                f"`ax` needs axes for {counted(len(panels), 'comparison')}, and has {len(places)}. {narrow}"
-            )
+        if len(places) < count:
+            raise PlanError(f"`ax` needs axes for {counted(count, 'comparison')}, and has {len(places)}. {narrow}")
+    return places
+
+
+def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | None" = None) -> "Figure":
+    places = places_for(len(panels), ax)
     for axes, panel in zip(places, panels, strict=False):
         _panel(axes, panel, document)
     return figure_of(places[0])
@@ -80,7 +83,7 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(spaces, steps=[1, 2, 5, 10]).tick_values(0, end))
     ticks = [tick for tick in rounded if 0 <= tick <= end]
     _below(axes, 0, 0, "At risk", ha="right", offset=-22, color=GREY)
-    for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
+    for line, (role, (colour, dashes)) in enumerate(STYLES.items(), 1):
         arm = panel[0][role]
         name, rows = wording.arm_name(arm), [row for row in panel if row["arm"] == arm]
         time, height, low, high, at_risk = _columns(rows, "time", words.column, "conf_low", "conf_high", "at_risk")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pyrobincid._document.document import Document
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._report import curves, forest, plots, wording
+from pyrobincid._report import curves, forest, plots, visit_plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
 from pyrobincid._report.effect_tables import warnings_beside_skipped
 from pyrobincid._report.settings import level, settings
@@ -38,6 +38,7 @@ def report(document: Document, title: str | None, date: Date) -> str:
             uri=plots.data_uri(forest.draw(document)),
         ),
         curves=_curves(document),
+        visits=_visits(document),
         design=Picture(
             caption="Arms by cells",
             uri=plots.data_uri(plots.design(document)),
@@ -47,12 +48,27 @@ def report(document: Document, title: str | None, date: Date) -> str:
     )
 
 
+def _visits(document: Document) -> list[Picture]:
+    rows = document.get("visits", [])
+    if len({row["visit"] for row in rows}) < 2 or "mean_control" not in rows[0]:
+        return []
+    panels, step = curves.panels_of(rows)[: curves.MOST_PANELS], curves.PANELS_ON_A_PAGE
+    return [
+        Picture(
+            caption="Arm means at each visit" + (", continued" if start else ""),
+            uri=plots.data_uri(visit_plots.draw(visit_plots.means, document, panels[start : start + step])),
+            footnote=f"The means are estimated by {panels[0][0]['method']}. Visits are evenly spaced.",
+        )
+        for start in range(0, len(panels), step)
+    ]
+
+
 def _curves(document: Document) -> list[Picture]:
     """A figure for each printed page of panels."""
     words = wording.words_of(document).curves
     if words is None or not document.get("curves"):
         return []
-    panels = curves.panels_of(document)
+    panels = curves.panels_of(document["curves"])
     shown, step = panels[: curves.MOST_PANELS], curves.PANELS_ON_A_PAGE
     method, caption = panels[0][0]["method"], wording.capitalized(words.title)
     footnote = (

@@ -81,6 +81,20 @@ def hypothesis(document: Document) -> str:
     return f"{_TESTS[plan_of(document)['alternative']]} {'equal means' if null is None else f'{null:g}'}"
 
 
+def _records(document: Document) -> dict[str, str | None]:
+    plan, records = plan_of(document), document["provenance"].get("records")
+    if not records:
+        return {}
+    kept = f", where {plan['records_where']}" if plan["records_where"] else ""
+    visits = wording.outcome_of(document).get("visits")
+    averaged = "; several records at one visit are averaged" if plan["replicates"] else ""
+    return {
+        "Records": f"{records['rows_kept']:,} kept of {records['rows']:,}, by {plan['id']}{kept}",
+        "Summaries": "; ".join(f"{name} = {text}" for name, text in plan["summarize"].items()),
+        "Visits": visits and f"{', '.join(visits)} of {plan['visit']}{averaged}",
+    }
+
+
 def settings(document: Document) -> dict[str, str]:
     plan, data, design = plan_of(document), document["provenance"]["data"], document["design"]
     cells = f"each cell of {', '.join(design['by'])}" if design["by"] else "one cell of all rows"
@@ -94,6 +108,7 @@ def settings(document: Document) -> dict[str, str]:
         "Outcome": words.outcome,
         "Model": modelled and f"{plan['formula']} ({plan['learner'] or words.model}{calibrated})",
         "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}{wording.exclusions(document)}",
+        **_records(document),
         "Derived": "; ".join(f"{name} = {text}" for name, text in (plan.get("derive") or {}).items()),
         "Filter": plan["where"],
         "Re-enrollment": plan.get("cluster") and f"each row is an episode of the patient in {plan['cluster']}",

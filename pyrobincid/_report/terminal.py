@@ -7,6 +7,7 @@ from pyrobincid._document.rows import Row
 from pyrobincid._document.text import aligned, printable
 from pyrobincid._report import wording
 from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
+from pyrobincid._report.patient_tables import has_losses
 from pyrobincid._report.settings import settings, variances_of
 
 _ROLES = ("treatment", "control")
@@ -32,6 +33,7 @@ def to_text(document: Document) -> str:
         of_effects.append("variance")
     idle = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
     idle += [] if plan.get("cluster") else ["patients"]
+    no_records = [] if "records" in document["provenance"] else ["without_record"]
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in lines.items()),
         _block("Effects", document["effects"], of_effects),
@@ -40,6 +42,9 @@ def to_text(document: Document) -> str:
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),
         _block(wording.words_of(document).arms_heading, arms, stated + idle),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
+        _block("Visits", document.get("visits", []), [*stated, "statistic"]),
+        _block("Tipping points", document.get("tipping", []), stated),
+        _block("Patient flow", document["flow"] if has_losses(document) else [], no_records),
         _list("Notes", document["notes"]),
         _list("Warnings", warnings_beside_skipped(document)),
     ]

@@ -42,9 +42,10 @@ def plan_of(document: Document) -> Row:
 
 
 def outcome_of(document: Document) -> Row:
-    """The outcome's description. Of a result stored without one, only the name is known."""
+    """The outcome's description. Of a result stored without one, only the name is known. A title stands for it."""
     name = plan_of(document)["formula"].split(" ~ ")[0]
-    return {**NO_FACTS, "name": name, "kind": "number"} | (document.get("outcome") or {})
+    outcome = {**NO_FACTS, "name": name, "kind": "number"} | (document.get("outcome") or {})
+    return outcome | {"name": outcome.get("title") or outcome["name"]}
 
 
 def kind_of(document: Document) -> Kind:

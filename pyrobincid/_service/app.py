@@ -12,6 +12,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 from pyrobincid._examples import example_path
+from pyrobincid._outcomes.imputation import STRATEGIES
 from pyrobincid._service import controls, openapi
 from pyrobincid._service.guard import Guard, refuse
 from pyrobincid._service.limits import Limits, Refusal
@@ -61,7 +62,11 @@ def _page(limits: Limits, needs_token: bool) -> str:
     templates = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     templates.globals |= {"labels": controls.LABELS, "choices": controls.CHOICES}
     return templates.get_template("page.html").render(
-        no_variables=controls.NO_VARIABLES, limits=limits, needs_token=needs_token, version=__version__
+        no_variables=controls.NO_VARIABLES,
+        strategies=list(STRATEGIES),
+        limits=limits,
+        needs_token=needs_token,
+        version=__version__,
     )
 
 
@@ -90,16 +95,16 @@ def create_app(token: str | None, bound: str, allowed: list[str], limits: Limits
     @app.post("/v1/analyses")
     async def analyses(request: Request) -> Response:
         style = _option(request, "format", list(MEDIA_TYPES)) or _accepted(request)
-        return await _work(pool, request, "analysis", ("data", "table", "plan", "title"), style)
+        return await _work(pool, request, "analysis", ("data", "table", "records", "plan", "title"), style)
 
     @app.post("/v1/designs")
     async def designs(request: Request) -> Response:
         style = "csv" if _option(request, "format", ["json", "template"]) == "template" else "json"
-        return await _work(pool, request, "design", ("data", "table", "plan", "date"), style)
+        return await _work(pool, request, "design", ("data", "table", "records", "plan", "date"), style)
 
     @app.post("/v1/columns")
     async def columns(request: Request) -> Response:
-        return await _work(pool, request, "columns", ("data", "name", "plan"))
+        return await _work(pool, request, "columns", ("data", "records", "name", "plan"))
 
     @app.post("/v1/plans")
     async def plans(request: Request) -> Response:

@@ -66,7 +66,7 @@ def _operations(limits: Limits) -> dict[str, Schema]:
         "/v1/analyses": {"operationId": "analyze"}
         | _upload(
             "Analyse a trial",
-            record({"data": _FILE, "plan": whole}, {"table": _FILE, "title": title}),
+            record({"data": _FILE, "plan": whole}, {"table": _FILE, "records": _FILE, "title": title}),
             result,
             limits,
             [*MEDIA_TYPES],
@@ -74,7 +74,7 @@ def _operations(limits: Limits) -> dict[str, Schema]:
         "/v1/designs": {"operationId": "describe_design"}
         | _upload(
             "Count a trial's patients by arm and cell",
-            record({"data": _FILE, "plan": some}, {"table": _FILE, "date": date}),
+            record({"data": _FILE, "plan": some}, {"table": _FILE, "records": _FILE, "date": date}),
             design,
             limits,
             ("json", "template"),
@@ -82,7 +82,7 @@ def _operations(limits: Limits) -> dict[str, Schema]:
         "/v1/columns": {"operationId": "columns"}
         | _upload(
             "List a file's columns",
-            record({"data": _FILE}, {"name": TEXT, "plan": some}),
+            record({"data": _FILE}, {"records": _FILE, "name": TEXT, "plan": some}),
             _json("The columns and first rows, after `derive` and `where`.", _named("Columns")),
             limits,
         ),

@@ -14,6 +14,7 @@ from pyrobincid._engine.binding import bound_to
 from pyrobincid._errors import DataError, DataWarning, Log, quoted
 from pyrobincid._files.inputs import ColumnInput, Input
 from pyrobincid._formula.values import Coded, kind_of
+from pyrobincid._patients.opening import open_patients
 from pyrobincid._planning import Plan
 
 FIRST_ROWS = 6
@@ -43,6 +44,13 @@ def preview(source: Input, plan: Plan, log: Log) -> dict[str, Any]:
         "columns": [_column(whole, name) for name in names],
         "first": list(zip(*(_texts(first, name) for name in names), strict=True)),
     }
+
+
+def preview_patients(data: Input, plan: Plan, log: Log) -> dict[str, Any]:
+    """One row for each patient, with the summaries. `record_columns` are the records' own, before any filter."""
+    patients = open_patients(data, plan, log, () if plan.records is None else _usable(data, log), counting=True)
+    records = preview(patients.records or data, replace(plan, derive=(), where=None), log)
+    return preview(patients.source, plan, log) | {"record_columns": records["columns"]}
 
 
 def _texts(piece: Piece, name: str) -> list[str | None]:

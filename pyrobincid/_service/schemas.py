@@ -28,7 +28,9 @@ def plan(required: tuple[str, ...]) -> Schema:
         "label": [_LABEL],
         "flag": [_FLAG],
         "number": [{"type": "number"}],
+        "numbers": [_OBJECT | {"additionalProperties": {"type": "number"}}],
         "whole": [_COUNT],
+        "file": [TEXT | {"description": "Only a name, beside the part that holds the file."}],
         "texts": [TEXT, _array(TEXT)],
         "labels": [_LABEL, _array(_LABEL)],
         "expressions": [_OBJECT | {"additionalProperties": TEXT}],
@@ -66,7 +68,7 @@ def result() -> Schema:
     mean = _row("means", f"{always} arm n variance covariance ess max_weight")
     sections = dict.fromkeys(SECTIONS, _array(_OBJECT)) | _each(_OBJECT, "vcov design provenance")
     sections |= {"effects": _array(effect), "means": _array(mean)} | _MESSAGES
-    further = _each(_array(_OBJECT), "arms curves interaction")
+    further = _each(_array(_OBJECT), "arms curves interaction flow visits tipping tipping_grid")
     further |= {"outcome": _OBJECT, "overall": _array(effect), "indicators": _array(TEXT)}
     return record({"schema_version": {"const": SCHEMA_VERSION}} | sections, further)
 
@@ -97,4 +99,5 @@ def columns() -> Schema:
     levels = {"type": ["array", "null"], "items": TEXT, "description": "null for a column with many values"}
     column = _each(TEXT, "name kind") | _each(_FLAG, "numeric dates") | {"missing": _COUNT, "levels": levels}
     first = _array(_array(_or_null(TEXT))) | {"description": "The first rows, as text."}
-    return record(_each(_COUNT, "rows rows_read") | {"columns": _array(record(column)), "first": first} | _MESSAGES)
+    required = _each(_COUNT, "rows rows_read") | {"columns": _array(record(column)), "first": first} | _MESSAGES
+    return record(required, {"record_columns": _array(record(column))})

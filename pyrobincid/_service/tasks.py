@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pyrobincid._analyze import analyze_plan
-from pyrobincid._describe.describe import READING_KEYS, describe_plan, design_plan
+from pyrobincid._describe.describe import JOINING_KEYS, READING_KEYS, describe_plan, design_plan
 from pyrobincid._errors import Log, PlanError, choose
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.reading import open_input
@@ -17,14 +17,15 @@ from pyrobincid._planning import KEYS, Plan, checked_key, make_plan
 from pyrobincid._result import Result
 from pyrobincid._service.limits import Limits
 from pyrobincid._service.order import Order, Parts
-from pyrobincid._service.preview import preview
+from pyrobincid._service.preview import preview, preview_patients
 from pyrobincid._service.unpacked import check_archive, limit_values
 
 
 def _opened(parts: Parts, part: str, plan: Plan, limits: Limits, log: Log) -> Input:
     path = Path(parts.files[part])
     check_archive(path, limits.unpacked_mb)
-    name, separator = (plan.name, plan.separator) if part == "data" else (plan.table_name, None)
+    name = {"data": plan.name, "table": plan.table_name, "records": plan.records_name}[part]
+    separator = plan.separator if part == "data" else None
     source = open_input(path, name, plan.encoding, plan.decimal, log, separator)
     limit_values(source, limits.unpacked_mb)
     source.origin = replace(source.origin, name=parts.names[part])
@@ -32,7 +33,9 @@ def _opened(parts: Parts, part: str, plan: Plan, limits: Limits, log: Log) -> In
 
 
 def _inputs(parts: Parts, plan: Plan, limits: Limits, log: Log) -> tuple[Input, Plan]:
-    """The data, and the plan with its uploaded table open."""
+    """The data, and the plan with its uploaded table and records open."""
+    if "records" in parts.files:
+        plan = replace(plan, records=_opened(parts, "records", plan, limits, log))
     if "table" in parts.files:
         plan = replace(plan, table=_opened(parts, "table", plan, limits, log))
     return _opened(parts, "data", plan, limits, log), plan
@@ -48,8 +51,17 @@ def _json_plan(text: str) -> dict[str, Any]:
     return without_version(keys, "plan")
 
 
+def _with_records(keys: dict[str, Any], parts: Parts) -> dict[str, Any]:
+    """A plan may name its records, as a stored one does, but only the upload is ever read."""
+    if keys.get("records") is not None and "records" not in parts.files:
+        raise PlanError(
+            "A plan sent to the server cannot name a path or URL. Upload the records as the part 'records'."
+        )
+    return keys | {"records": parts.files.get("records")}
+
+
 def _plan_keys(parts: Parts) -> dict[str, Any]:
-    keys = _json_plan(parts.texts.get("plan", ""))
+    keys = _with_records(_json_plan(parts.texts.get("plan", "")), parts)
     if keys.get("table") is not None and ("table" in parts.files or not isinstance(keys["table"], list)):
         raise PlanError(
             "A plan sent to the server cannot name a path or URL. Upload the table as the part 'table', "
@@ -89,9 +101,10 @@ def design(order: Order, limits: Limits) -> str:
 def columns(order: Order, limits: Limits) -> str:
     log, texts = Log(), order.parts.texts
     keys = _json_plan(texts.get("plan") or "{}") | ({"name": texts["name"]} if texts.get("name") else {})
-    reading = {key: value for key, value in keys.items() if choose("option", key, KEYS) in READING_KEYS}
-    plan = design_plan(reading | {"arm": "arm"})
-    shown = preview(_opened(order.parts, "data", plan, limits, log), plan, log)
+    wanted, keys = (*READING_KEYS, *JOINING_KEYS), _with_records(keys, order.parts)
+    reading = {key: value for key, value in keys.items() if choose("option", key, KEYS) in wanted}
+    data, plan = _inputs(order.parts, design_plan(reading | {"arm": reading.get("id") or "arm"}), limits, log)
+    shown = preview_patients(data, plan, log) if plan.has_records else preview(data, plan, log)
     return json.dumps(_reworded(shown | {"warnings": log.lines(), "notes": log.notes}, order))
 
 
@@ -105,6 +118,8 @@ def plan_file(order: Order, _: Limits) -> str:
         checked_key(choose("plan key", key, KEYS), value)
     if not isinstance(keys.get("table", ""), str | list):
         raise PlanError("The plan's table must be a file's name or a list of rows.")
+    if not isinstance(keys.get("records", ""), str):
+        raise PlanError("The plan's records must be a file's name.")
     return json.dumps(keys, default=str, allow_nan=False)
 
 

@@ -15,7 +15,7 @@ from pyrobincid._errors import suggestion
 from pyrobincid._service.limits import MB, PLAN_BYTES, Limits, Refusal
 from pyrobincid._service.order import Parts
 
-FILE_PARTS = {"data": "data file", "table": "randomization table", "file": "plan file"}
+FILE_PARTS = {"data": "data file", "table": "randomization table", "records": "records", "file": "plan file"}
 
 
 def _file_name(given: str | None, fallback: str) -> str:
@@ -54,7 +54,7 @@ async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, 
         return message
 
     try:
-        form = await Request(request.scope, counting).form(max_files=4, max_fields=4, max_part_size=PLAN_BYTES)
+        form = await Request(request.scope, counting).form(max_files=5, max_fields=5, max_part_size=PLAN_BYTES)
     except (HTTPException, ValueError, LookupError, ClientDisconnect) as error:
         detail = error.detail if isinstance(error, HTTPException) else "it is not well formed."
         raise Refusal(413 if "maximum size" in detail else 422, f"Cannot read the multipart body: {detail}") from error
@@ -63,7 +63,9 @@ async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, 
         for name, part in form.multi_items():
             if name not in parts or name in found.files | found.texts:
                 raise Refusal(422, f"The part {name[:100]!r} is unknown or repeated. {suggestion(name, parts)}")
-            if name == "table" and (not part if isinstance(part, str) else not (part.filename or part.size)):
+            if name in ("table", "records") and (
+                not part if isinstance(part, str) else not (part.filename or part.size)
+            ):
                 continue  # a form's file field that was left empty
             if name not in FILE_PARTS:
                 found.texts[name] = await _text(name, part)

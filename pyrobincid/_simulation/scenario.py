@@ -22,6 +22,8 @@ from pyrobincid._labels import label
 from pyrobincid._outcomes.kinds import KINDS
 from pyrobincid._plan import values
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
+from pyrobincid._plan.key import keys_of
+from pyrobincid._plan.records import RecordKeys
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._simulation.distributions import RandomVariable, random_variable
 
@@ -114,6 +116,8 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
     keys = dict(parts.get("plan", {}))
     keys = (with_table_beside(keys, path) if path else keys) | dict(overrides)
+    if named := [name for name in keys_of(RecordKeys) if not isinstance(keys.get(name), dict | None)]:
+        raise PlanError(f"A simulation draws one row for each patient, so `{named[0]}` is not offered in it.")
     plan = make_plan(keys)
     if plan.where or plan.id or plan.cluster:
         raise PlanError("A simulation draws one row for each patient, so it has no use for `where`, `id` or `cluster`.")

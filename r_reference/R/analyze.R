@@ -4,9 +4,11 @@ analyze <- function(data, formula, ..., table = NULL, family = "gaussian", plan 
   if (sum(nzchar(names(keys))) < length(keys)) stop("Name every argument after the formula.", call. = FALSE)
   if (!missing(formula)) keys$formula <- if (is.language(formula)) as_text(formula) else formula
   if (!missing(family)) keys$family <- family_text(family)
+  records <- keys[["records"]]
+  keys[["records"]] <- NULL
   keys <- Map(plain_key, keys, names(keys))
 
-  inputs <- c(list(data = data), if (!is.null(table)) list(table = table))
+  inputs <- c(list(data = data), if (!is.null(table)) list(table = table), if (!is.null(records)) list(records = records))
   frames <- names(Filter(is.list, inputs))
   saved <- stats::setNames(lapply(frames, tempfile, fileext = ".rds"), frames)
   on.exit(unlink(unlist(saved)))
@@ -48,7 +50,7 @@ python_side <- function() {
 
 one_path <- function(path, what) {
   if (!is.character(path) || length(path) != 1 || is.na(path)) {
-    needed <- if (what %in% c("data", "table")) "a data frame or the path of a file" else "the path of a file"
+    needed <- if (what %in% c("data", "table", "records")) "a data frame or the path of a file" else "the path of a file"
     stop("`", what, "` must be ", needed, ", not ", class(path)[[1]], " of length ", length(path), ".", call. = FALSE)
   }
   enc2utf8(path.expand(as.vector(path)))
@@ -78,7 +80,7 @@ as_text <- function(expression) {
 # A key as plain Python values. An expression may be text, a call or a one-sided formula.
 plain_key <- function(value, name) {
   if (inherits(value, "formula") && length(value) == 2) value <- value[[2]]
-  if (is.expression(value) || (name == "derive" && !is.null(names(value)))) {
+  if (is.expression(value) || (name %in% c("derive", "summarize", "delta") && !is.null(names(value)))) {
     texts <- lapply(as.list(value), plain_key, "")
     return(if (is.null(names(texts)) && length(texts) == 1) texts[[1]] else texts)
   }

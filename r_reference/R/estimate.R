@@ -4,7 +4,8 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
                          stratify_by = NULL, substudy = NULL, within = NULL, calibrate = FALSE,
                          contrast = "difference", contrast_jac = NULL, control = list(), cluster = NULL,
                          horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error",
-                         cause = NULL, exposure = NULL) {
+                         cause = NULL, exposure = NULL, visits = NULL, visit_labels = NULL, over = NULL,
+                         assume = "mar", delta = NULL, delta_arms = NULL) {
   variance <- match.arg(variance, c("robincid", "influence", "small-sample"))
   s <- draw_sample(data, arm, pair, by, table, method, estimated, stratify_by, substudy, within)
   n <- nrow(s$data)
@@ -12,6 +13,7 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   adjusted <- method %in% c("aipw", "saipw", "aps", "ancova")
   calibrate <- calibrate && adjusted && !comparator
   if (variance == "small-sample" && calibrate) stop("The small-sample variance is not defined with `calibrate`.")
+  if (variance == "robincid" && missing == "impute") stop("Imputation needs the influence or small-sample variance.")
   if (variance == "robincid" && !is.null(cluster)) stop("`cluster` needs the influence or small-sample variance.")
 
   # With estimated probabilities, weighting is post-stratification on cells.
@@ -21,6 +23,14 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   stratum <- if (on_cells) s$cell else s$stratum
   weight <- sapply(1:2, function(a) row_weights(row_form, s$own[, a], s$pi[, a], s$v, stratum))
 
+  imputed <- if (missing == "impute") {
+    impute_sample(s, formula, pair, visits, visit_labels, over, assume, delta, delta_arms)
+  }
+  if (!is.null(imputed)) {
+    data$.imputed <- replace(numeric(nrow(data)), s$rows, imputed$y)
+    s$data$.imputed <- imputed$y
+    formula[[2]] <- quote(.imputed)
+  }
   measure <- derived_measure(formula, contrast, measure, exposure)
   if (is.null(horizon)) horizon <- Inf
   stage <- outcome_stage(
@@ -40,11 +50,17 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
   phi <- each_arm(row_form, stratum, "phi") * share
   patient <- if (is.null(cluster)) seq_len(n) else joint_level(s$data, cluster)
   df <- rep(Inf, 3)
-  if (variance == "small-sample") {
+  if (variance == "small-sample" || !is.null(imputed)) {
     arms <- lapply(1:2, function(a) {
       corrected_terms(row_form, y, stage$models[[a]], s$own[, a], weight[, a], share, stratum)
     })
-    phi <- each_arm(row_form, stratum, "rest") * share + sapply(arms, `[[`, "u")
+  }
+  if (variance == "small-sample") phi <- each_arm(row_form, stratum, "rest") * share + sapply(arms, `[[`, "u")
+  if (!is.null(imputed)) {
+    a <- sapply(arms, `[[`, "a")[imputed$both, ]
+    phi[imputed$both, ] <- phi[imputed$both, ] + imputation_terms(imputed$model, imputed$outcome, a)
+  }
+  if (variance == "small-sample") {
     covariance <- crossprod(rowsum(phi, patient)) + diag(sapply(arms, `[[`, "added"))
     df <- vapply(list(effect$gradient, c(1, 0), c(0, 1)), welch_df, 0, arms = arms)
     if (!is.null(cluster)) df <- pmin(df, length(unique(patient)) - 1)
@@ -59,7 +75,7 @@ ece_estimate <- function(data, formula, arm, pair, by, table = NULL, method = "a
     mm_name = pair, marginal_mean = theta, mmvariance = covariance, trt_effect = effect$value,
     variance = drop(effect$gradient %*% covariance %*% effect$gradient), sample_size = n,
     influence = stats::setNames(drop(phi %*% effect$gradient), rownames(s$data)),
-    df = df[[1]], mean_df = df[2:3], patients = length(unique(patient)),
+    df = df[[1]], mean_df = df[2:3], patients = length(unique(patient)), imputation = imputed$model,
     derived = if (!is.null(measure)) list(measure = measure, horizon = horizon, observed = stage$observed)
   )
 }

@@ -24,7 +24,7 @@ corrected_terms <- function(form, y, model, own, weight, share, stratum) {
   u[which(own)[!lone]] <- (a * e)[!lone] / sqrt(kappa[!lone])
   added <- sum(a[lone]^2) * mean((e^2 / kappa)[!lone])
   list(
-    u = u, added = added, parts = c(sum(u^2), added),
+    a = replace(numeric(length(y)), own, a), u = u, added = added, parts = c(sum(u^2), added),
     nu = c(sum(a[!lone]^2)^2 / sum(a[!lone]^4) * mean(kappa[!lone]), sum(kappa[!lone]))
   )
 }

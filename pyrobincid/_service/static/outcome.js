@@ -1,10 +1,12 @@
 // The outcome's controls and the formula, kept in step. Each control rewrites only its own piece of the formula.
 import { all, fillSelect, fillTicks, get, setSelect, setTicks, ticked } from "./dom.js";
 import { argumentsOf, comparisonIn, joined, literal, nameIn, quote, sides, string } from "./formula.js";
+import { forgetVisits, showVisitControls } from "./records.js";
 import { columnNamed, levelsOf, state } from "./state.js";
 
 const MEANS = ["difference", "log_risk_ratio", "risk_ratio"];
 const RISKS = [...MEANS, "log_odds_ratio", "odds_ratio"];
+const OVER_VISITS = ["mean", "auc", "slope"];
 // The first effect is the type's default.
 const KINDS = {
   number: { family: "gaussian", effects: MEANS },
@@ -33,11 +35,15 @@ export const planNamesEvent = () => !sides(get("formula").value).outcome.include
 
 export function showOutcomeControls() {
   for (const field of all("[data-for]")) field.hidden = !field.dataset.for.split(" ").includes(kind());
+  if (get("visit").value) show("visit", true); // a loaded plan is never altered silently
   const contrast = get("contrast").value;
   offer(get("contrast"), KINDS[kind()].effects);
-  offer(get("measure"), ["", ...KINDS[kind()].measures ?? []]);
+  const overVisits = get("visit").value;
+  offer(get("measure"), ["", ...KINDS[kind()].measures ?? (overVisits ? OVER_VISITS : [])]);
+  get("measure").options[0].text = overVisits ? "The value at one visit" : "Choose…";
   show("exponentiate", contrast.startsWith("log_"));
-  show("measure", timed() && (contrast !== "log_hazard_ratio" || get("measure").value));
+  show("measure", overVisits || (timed() && (contrast !== "log_hazard_ratio" || get("measure").value)));
+  showVisitControls();
   show("censoring_by", timed() && (contrast !== "log_hazard_ratio" || ticked(get("censoring_by")).length));
   show("order", kind() === "ranked" && unordered());
   show("wins", kind() === "ranked" && !unordered());
@@ -137,6 +143,8 @@ export function watchOutcome() {
   });
   on("status", () => { for (const id of ["event", "cause", "censored"]) get(id).value = ""; });
   for (const id of ["event", "censored", "wins", "order"]) on(id, () => {});
+  get("visit").addEventListener("change", forgetVisits);
+  for (const id of ["visit", "visits", "measure", "missing"]) get(id).addEventListener("change", showOutcomeControls);
   get("covariates").addEventListener("change", (event) => writeCovariate(event.target));
   for (const id of ["contrast", "exponentiate"]) {
     get(id).addEventListener("change", () => {

@@ -3,6 +3,7 @@ import { all, fillSelect, fillTicks, get, labelOf, reveal, save, setTicks, showE
 import { both, literal, quote, string } from "./formula.js";
 import { readFormula, showOutcomeControls, watchOutcome } from "./outcome.js";
 import { clearControls, derived, keysIn, request, setDerived, setPlan } from "./plan.js";
+import { recordsPart, setRecords } from "./records.js";
 import { analyse, dropReport, savePlan, saveResult } from "./report.js";
 import { forget, post, step } from "./server.js";
 import { columnNamed, levelsOf, state, stem } from "./state.js";
@@ -39,7 +40,8 @@ function offerColumns() {
   readFormula();
 }
 
-const designRequest = () => request({ ...keysIn("#reading"), ...keysIn("#designing") });
+const readingKeys = () => ({ ...keysIn("#reading"), ...keysIn("#patients") });
+const designRequest = () => request({ ...readingKeys(), ...keysIn("#designing") });
 
 const describe = step("design", async () => {
   state.tableRows = null;
@@ -76,11 +78,14 @@ const readColumns = step("columns", async () => {
   forget("design");
   get("columns-view").classList.add("stale");
   get("design-view").classList.add("stale");
-  const parts = { data: state.data, plan: JSON.stringify(keysIn("#reading")) };
+  // Records need the id, which cannot be chosen until the data's own columns are known.
+  const joined = get("id").value ? { ...recordsPart(), plan: JSON.stringify(readingKeys()) } : {};
+  const parts = { data: state.data, plan: JSON.stringify(keysIn("#reading")), ...joined };
   const text = await post("columns", "v1/columns", parts, "Reading the file…");
   if (!text) return offerSheets();
   const reply = JSON.parse(text);
-  state.columns = reply.columns;
+  const own = reply.columns.map((column) => column.name);
+  state.columns = [...reply.columns, ...(reply.record_columns ?? []).filter((column) => !own.includes(column.name))];
   get("columns-view").className = "";
   get("columns-view").replaceChildren(...views.preview(reply));
   offerColumns();
@@ -103,8 +108,9 @@ const loadPlan = step("plan", async (file, table = null) => {
   if (!text) return;
   const plan = JSON.parse(text);
   setPlan(plan);
-  const chosen = state.table instanceof File && String(plan.table).split(/[/\\]/).at(-1) === state.table.name;
-  setTable(table ?? (chosen ? state.table : plan.table ?? null));
+  const chosen = (key) => state[key] instanceof File && String(plan[key]).split(/[/\\]/).at(-1) === state[key].name;
+  setTable(table ?? (chosen("table") ? state.table : plan.table ?? null));
+  setRecords(chosen("records") ? state.records : plan.records ?? null);
   state.example = Boolean(table);
   const others = Object.entries(state.otherKeys).map(([key, value]) => `${key} = ${JSON.stringify(value)}`);
   const lines = [
@@ -166,7 +172,7 @@ const makePeriods = step("periods", async () => {
 const saveTemplate = step("table", async () => {
   if (!get("arm").value) throw new Error(`Choose the ${labelOf("arm")} and tick the ${labelOf("by")} first.`);
   const { arm, by } = keysIn("#designing");
-  const parts = { data: state.data, plan: JSON.stringify({ ...keysIn("#reading"), arm, by: by ?? [] }) };
+  const parts = { data: state.data, ...recordsPart(), plan: JSON.stringify({ ...readingKeys(), arm, by: by ?? [] }) };
   const text = await post("table", "v1/designs?format=template", parts, "Making the template…");
   if (text) save(`\ufeff${text}`, `${stem()}-table.csv`); // Excel needs the mark to read UTF-8
 });
@@ -189,6 +195,10 @@ const useTable = (table) => { setTable(table); dropReport(); describe(); };
 onFile("data", "columns", chooseData);
 onFile("plan", "plan", loadPlan);
 onFile("table", "table", useTable);
+const useRecords = (records) => { setRecords(records); readColumns(); };
+onFile("records", "columns", useRecords);
+on("remove-records", "click", () => useRecords(null));
+on("patients", "change", (event) => "key" in event.target.dataset && readColumns());
 on("example", "click", loadExample);
 on("token", "change", readColumns);
 on("reading", "change", (event) => "key" in event.target.dataset && readColumns());

@@ -2,6 +2,7 @@
 import { all, get, labelOf, reveal, setSelect, setTicks, ticked } from "./dom.js";
 import { isNumber, nameIn, quote, sides, split } from "./formula.js";
 import { kindOf, planNamesEvent, timed } from "./outcome.js";
+import { recordsPart } from "./records.js";
 import { state } from "./state.js";
 
 const PYTHON_ONLY = ["folds", "influence"]; // in a stored plan, but of no effect here
@@ -21,24 +22,36 @@ function setText(control, value) {
   else control.value = value;
 }
 
-export function derived() {
-  const lines = get("derive").value.split("\n").filter((line) => line.trim());
+export function derived(id = "derive") {
+  const lines = get(id).value.split("\n").filter((line) => line.trim());
   const pairs = lines.map((line) => {
     const [name] = split(line, "=");
     const expression = line.trim().slice(name.length).trim();
     if (!name || !/^=[^=]/.test(expression)) {
-      throw new Error(`Each line of ${labelOf("derive")} needs a name, = and an expression. This has not: ${line}`);
+      throw new Error(`Each line of ${labelOf(id)} needs a name, = and an expression. This has not: ${line}`);
     }
     return [nameIn(name) ?? name, expression.slice(1).trim()];
   });
   const made = Object.fromEntries(pairs);
-  if (Object.keys(made).length < pairs.length) throw new Error(`Two lines of ${labelOf("derive")} have the same name.`);
+  if (Object.keys(made).length < pairs.length) throw new Error(`Two lines of ${labelOf(id)} have the same name.`);
   return made;
 }
 
-export function setDerived(columns) {
+export function setDerived(columns, id = "derive") {
   const lines = Object.entries(columns).map(([name, text]) => `${quote(name)} = ${text.replaceAll("\n", " ")}`);
-  get("derive").value = lines.join("\n");
+  get(id).value = lines.join("\n");
+}
+
+// An arm's label may hold an equals sign, so the last one counts.
+function numbersByArm(control) {
+  const pairs = control.value.split("\n").filter((line) => line.trim()).map((line) => {
+    const [, arm, amount] = line.replace("−", "-").match(/^\s*(.*\S)\s*=\s*(\S+)\s*$/) ?? [];
+    if (!isNumber(amount ?? "")) throw new Error(`Each line of ${labelOf(control.id)} needs an arm, = and a number.`);
+    return [arm, Number(amount)];
+  });
+  const made = Object.fromEntries(pairs);
+  if (Object.keys(made).length < pairs.length) throw new Error(`Two lines of ${labelOf(control.id)} have the same arm.`);
+  return pairs.length ? made : null;
 }
 
 // For each kind of control, how to read it and how to set it. null is a key's default.
@@ -50,7 +63,10 @@ const KINDS = {
   list: [(control) => (ticked(control).length ? ticked(control) : null),
          (control, value) => setTicks(control, [value].flat().map(label))],
   number: [number, (control, value) => setText(control, value)],
-  expressions: [() => (get("derive").value.trim() ? derived() : null), (_, value) => setDerived(value)],
+  expressions: [(control) => (control.value.trim() ? derived(control.id) : null),
+                (control, value) => setDerived(value, control.id)],
+  numbers: [numbersByArm,
+            (control, value) => setText(control, Object.entries(value).map((pair) => pair.join(" = ")).join("\n"))],
   level: [(control) => {
     const level = number(control);
     if (!(level > 1 && level < 100)) throw new Error(`${labelOf(control.id)} must be a percentage, such as 95.`);
@@ -126,7 +142,7 @@ export function setPlan(plan) {
   }
   get("kind").value = kindOf(plan);
   get("no-variables").checked = plan.by?.length === 0;
-  const placed = ["table", ...PYTHON_ONLY, ...controls().map((control) => control.id)];
+  const placed = ["table", "records", ...PYTHON_ONLY, ...controls().map((control) => control.id)];
   const hasEvent = planNamesEvent() && !["ranked", "rate"].includes(get("kind").value);
   const unplaced = ([key]) => !placed.includes(key) || (key === "event" && !hasEvent);
   state.otherKeys = Object.fromEntries(Object.entries(plan).filter(unplaced));
@@ -135,6 +151,7 @@ export function setPlan(plan) {
 // The parts to send for a plan.
 export const request = (plan) => ({
   data: state.data,
+  ...recordsPart(),
   table: state.table instanceof File && state.table,
   plan: JSON.stringify({ ...plan, ...tableKeys() }),
 });

@@ -17,7 +17,7 @@ export function dropReport() {
 
 export const analyse = step("analysis", async () => {
   dropReport();
-  const parts = { ...request(wholePlan()), title: get("title").value.trim() };
+  const parts = { ...request(wholePlan()), title: get("report-title").value.trim() };
   const html = await post("analysis", "v1/analyses?format=html", parts, "Analysing…");
   if (!html) return;
   shown = { parts, html };
@@ -37,5 +37,6 @@ export const savePlan = step("analysis", () => {
   const { table_name, ...plan } = wholePlan();
   const table = state.tableRows ? { table: state.tableRows }
     : state.table && { table: state.table.name ?? state.table, table_name };
-  save(`${JSON.stringify({ schema_version: 1, ...plan, ...table }, null, 2)}\n`, `${stem()}-plan.json`);
+  const records = state.records && { records: state.records.name ?? state.records };
+  save(`${JSON.stringify({ schema_version: 1, ...plan, ...records, ...table }, null, 2)}\n`, `${stem()}-plan.json`);
 });

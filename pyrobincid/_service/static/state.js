@@ -3,6 +3,7 @@
 export const state = {
   data: null, // a File
   table: null, // a File; from a plan, its rows or the name of a file that has yet to be chosen
+  records: null, // a File; or from a plan, the name of one that has yet to be chosen
   tableRows: null, // the table as the server read it
   columns: [],
   otherKeys: {}, // a loaded plan's keys that have no control

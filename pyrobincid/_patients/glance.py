@@ -1,0 +1,86 @@
+"""A look at the first rows, for what columns outside the plan say of those analysed. Its cost has a bound."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from pyrobincid._data.columns import is_usable
+from pyrobincid._data.source import chunk_of
+from pyrobincid._engine.trial import Trial
+from pyrobincid._errors import DataError, DataWarning, Log
+from pyrobincid._files.inputs import Input
+from pyrobincid._patients.ids import id_labels
+from pyrobincid._patients.titles import PARAMETER
+from pyrobincid._planning import Plan
+
+GLANCE_ROWS = 50_000
+_ID = re.compile(
+    r"u?subjid|id|(subject|subj|patient|pat|pt|p|participant|person|record)(id|no|num|number)|subject|patient|participant"
+)
+
+
+def id_columns(plan: Plan, source: Input) -> list[str]:
+    """Those that are named like a patient's id, if the plan names none. CDISC's SUBJID may repeat across sites."""
+    if plan.id or plan.cluster:
+        return []
+    named = [name for name in source.names if _ID.fullmatch(re.sub(r"[\s._-]", "", name).lower())]
+    roles = {source.find(name) for name in plan.label_columns} if named else ()
+    named = [name for name in named if name not in roles and name not in dict(plan.derive)]
+    return [name for name in named if name.upper() == "USUBJID"] or named
+
+
+def _head(source: Input, columns: Sequence[str]) -> pl.DataFrame:
+    frames, rows = [], 0
+    for frame in source.frames(columns):
+        frames.append(frame.head(GLANCE_ROWS - rows))
+        if (rows := rows + frame.height) >= GLANCE_ROWS:
+            break
+    return pl.concat(frames)
+
+
+def _first_values(trial: Trial, source: Input, name: str) -> pl.Series | None:
+    """A column that the stream carries is taken from there, as its input may not be read twice."""
+    stream = trial.source.stream
+    try:
+        values = _head(stream.source, stream.columns)[name] if name in stream.columns else _head(source, [name])[name]
+    except DataError:  # it cannot be read, and the analysis does not need it
+        return None
+    return values if is_usable(values.dtype) else None
+
+
+def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
+    stream, roster = trial.source.stream, trial.roster
+    if roster.count.sum() == roster.census.tally.read:
+        return values
+    (piece,) = stream.recipe.pieces(0, _head(stream.source, stream.columns), GLANCE_ROWS)
+    chunk = roster.census.number(chunk_of(trial.source.layout, replace(piece, watch=None)))
+    return values.gather(np.sort(chunk.rows[(roster.count[chunk.ids] > 0).repeat(chunk.sizes)]) - 1)
+
+
+def warn_of_repeats(trial: Trial, source: Input, names: Sequence[str], log: Log) -> None:
+    for name in names:
+        if (values := _first_values(trial, source, name)) is None or values.n_unique() == len(values):
+            continue
+        ids = id_labels(_analysed(trial, values), raw=source.origin.text is not None).drop_nulls()
+        if 2 < (patients := ids.n_unique()) < len(ids):
+            among = "" if len(values) == trial.roster.census.tally.read else f" among the first {len(values):,}"
+            log.warn(
+                DataWarning,
+                f"{name} looks like a patient id, but the {len(ids):,} rows analysed{among} have only {patients:,} "
+                "different values of it. Each row counts as a patient, so the result is wrong if they are not. Keep one "
+                f'row for each with `where`; or set id="{name}" with `visit` or `summarize`; or, if patients were '
+                "randomized more than once, name it as `cluster`.",
+            )
+            return
+
+
+def sole_parameter(trial: Trial, source: Input) -> str | None:
+    """ADaM's PARAM, if all the rows analysed have the same."""
+    if trial.roster.census.tally.read > GLANCE_ROWS or PARAMETER not in source.names:
+        return None
+    values = _first_values(trial, source, PARAMETER)
+    found = [] if values is None else _analysed(trial, values).unique().to_list()
+    return found[0] if len(found) == 1 and isinstance(found[0], str) else None

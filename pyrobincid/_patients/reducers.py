@@ -1,0 +1,252 @@
+"""Each function of `summarize`, as running totals for each patient. NaN is R's NA, and spreads as that does."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from pyrobincid import _limits
+from pyrobincid._arrays import Floats, Ints, Mask, sum_by
+from pyrobincid._data.columns import meaning_of, to_series
+from pyrobincid._data.stream import Piece
+from pyrobincid._errors import DataError
+from pyrobincid._files.inputs import Stated
+from pyrobincid._formula.pairings import number
+from pyrobincid._formula.summaries import Summary, column_for
+from pyrobincid._formula.syntax import Node, deparse
+from pyrobincid._formula.times import Timed
+from pyrobincid._formula.values import Column, Factor, Logical, as_numbers, is_missing
+from pyrobincid._formula.whole import Operand
+from pyrobincid._meaning import PLAIN, Meaning
+
+
+def plain(values: Floats) -> Stated:
+    return pl.Series(values, nan_to_null=True), PLAIN
+
+
+def numbers_of(piece: Piece, node: Node) -> Floats:
+    """A datetime counts days, as it does in any other arithmetic."""
+    column = piece.column(column_for(node))
+    return number(Operand(node, column)) if isinstance(column, Timed) else as_numbers(column, deparse(node))
+
+
+class Slots:
+    """For each patient, the value last put there, of any type."""
+
+    def __init__(self, size: int) -> None:
+        self.place, self.held, self.parts = np.full(size, -1), 0, list[pl.Series]()
+        self.meaning: Meaning = PLAIN
+
+    def put(self, patients: Ints, piece: Piece, name: str, rows: Ints) -> None:
+        values, self.meaning = piece.frame.get_column(name).gather(rows), piece.meanings[name]
+        self.place[patients[rows]] = self.held + np.arange(len(rows))
+        self.parts.append(values)
+        self.held += len(rows)
+        if self.held > 2 * len(self.place):
+            self.parts, self.held = [self.stated()[0]], len(self.place)
+            self.place = np.where(self.place < 0, -1, np.arange(self.held))
+
+    def stated(self, lost: Mask | bool = False) -> Stated:
+        places = pl.Series(self.place).set(pl.Series((self.place < 0) | lost), None)
+        return pl.concat(self.parts, rechunk=True).gather(places), self.meaning
+
+
+class Reduction:
+    """What the functions share: the records that `[condition]` and `na.rm` leave them."""
+
+    def __init__(self, summary: Summary, size: int) -> None:
+        self.summary, self.size, self.nodes = summary, size, summary.nodes
+        self.like: Column = np.zeros(0)  # the first argument, for its kind
+        self.start()
+
+    def start(self) -> None:
+        self.count = np.zeros(self.size)
+
+    def arguments(self, piece: Piece) -> list[Floats]:
+        return [numbers_of(piece, node) for node in self.summary.arguments]
+
+    def add(self, patients: Ints, piece: Piece) -> None:
+        if self.summary.arguments and not len(patients):
+            self.like = piece.column(column_for(self.summary.arguments[0]))
+        values, kept = self.arguments(piece), None
+        if (condition := self.summary.condition) is not None:
+            if not isinstance(test := piece.column(column_for(condition)), Logical):
+                raise DataError(f"[{deparse(condition)}] is not a condition. For one record, use first() or last().")
+            values, kept = [np.where(np.isnan(test.values), np.nan, each) for each in values], test.values != 0
+        if self.summary.skips_missing:
+            known = ~np.isnan(values).any(axis=0)
+            kept = known if kept is None else kept & known
+        self.take(patients, piece, slice(None) if kept is None else np.flatnonzero(kept), values)
+
+    def take(self, patients: Ints, piece: Piece, rows: slice | Ints, values: list[Floats]) -> None:
+        self.tally(patients[rows], *(each[rows] for each in values))
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        np.add.at(self.count, patients, 1.0)
+
+    def result(self) -> Stated:
+        return plain(self.count)
+
+    def in_kind(self, values: Floats) -> Stated:
+        """A time stays a time."""
+        if not isinstance(self.like, Timed):
+            return plain(values)
+        column = replace(self.like, values=values * 86_400 if self.like.kind == "datetime" else values)
+        return to_series("", column, None), meaning_of(column)
+
+
+class _Sum(Reduction):
+    def start(self) -> None:
+        self.total = np.zeros(self.size)
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        np.add.at(self.total, patients, values[0])
+
+    def result(self) -> Stated:
+        if isinstance(self.like, Timed) and self.like.kind != "duration":
+            raise DataError(f"{deparse(self.summary.arguments[0])} is a {self.like.kind}, so it has no sum.")
+        return self.in_kind(self.total)
+
+
+class _Mean(Reduction):
+    def start(self) -> None:
+        self.sums = np.zeros(self.size, dtype=complex)  # the count beside the total, so that one visit adds to both
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        np.add.at(self.sums, patients, values[0] + 1j)
+
+    def result(self) -> Stated:
+        return self.in_kind(self.sums.real / self.sums.imag)
+
+
+class _AnyOrAll(Reduction):
+    """One true settles `any`, and one false `all`, whatever else is missing."""
+
+    def start(self) -> None:
+        self.settled, self.doubted = np.zeros((2, self.size), dtype=bool)
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        self.settled[patients[np.abs(values[0]) > 0 if self.summary.function == "any" else values[0] == 0]] = True
+        self.doubted[patients[np.isnan(values[0])]] = True
+
+    def result(self) -> Stated:
+        truth = self.settled if self.summary.function == "any" else ~self.settled
+        return to_series("", Logical(np.where(self.doubted & ~self.settled, np.nan, truth)), None), PLAIN
+
+
+class _Slope(Reduction):
+    """Sums are taken about one of the patient's own points, so no digits are lost. Pairs are held as complex."""
+
+    def start(self) -> None:
+        self.anchor = np.full(self.size, np.nan, dtype=complex)
+        self.sums, self.products = np.zeros((2, self.size), dtype=complex)
+        self.count = np.zeros(self.size)
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        points = np.empty(len(patients), dtype=complex)
+        points.imag, points.real = values
+        anchors = self.anchor.take(patients)
+        if (new := np.isnan(anchors.real)).any():
+            self.anchor[patients[new]] = points[new]
+            anchors = self.anchor.take(patients)
+        points -= anchors
+        np.add.at(self.count, patients, 1.0)
+        np.add.at(self.sums, patients, points)
+        np.add.at(self.products, patients, points * points.real)
+
+    def result(self) -> Stated:
+        centred = self.products - self.sums * self.sums.real / self.count
+        return plain(np.where(centred.real > 0, centred.imag / centred.real, np.nan))
+
+
+class _Pick(Reduction):
+    """The record with the least or greatest key. Among ties, `first` and `min` take the first in the file."""
+
+    def start(self) -> None:
+        self.best, self.lost, self.slots = np.full(self.size, np.inf), np.zeros(self.size, dtype=bool), Slots(self.size)
+        self.from_end = self.summary.function in ("last", "max")
+
+    def arguments(self, piece: Piece) -> list[Floats]:
+        """The key, and under `na.rm` also whether the value is missing."""
+        node, *order = self.summary.arguments
+        if self.summary.function in ("min", "max"):
+            return [_ranks(piece, node)]
+        gaps = np.where(is_missing(piece.column(column_for(node))), np.nan, 0.0)
+        return [_ranks(piece, order[0]) if order else piece.rows * 1.0, gaps]
+
+    def take(self, patients: Ints, piece: Piece, rows: slice | Ints, values: list[Floats]) -> None:
+        chosen, key = np.arange(len(patients))[rows], -values[0] if self.from_end else values[0]
+        self.lost[patients[chosen[np.isnan(key[chosen])]]] = True
+        own, key = patients[chosen], key[chosen]
+        before = self.best[own]
+        np.fmin.at(self.best, own, key)
+        wins = (key == self.best[own]) & (self.from_end | (key < before) | (self.slots.place[own] < 0))
+        self.slots.put(
+            patients, piece, column_for(self.summary.arguments[0]), chosen[wins][:: 1 if self.from_end else -1]
+        )
+
+    def result(self) -> Stated:
+        series, meaning = self.slots.stated(self.lost)
+        return series, replace(meaning, title=None)
+
+
+def _ranks(piece: Piece, node: Node) -> Floats:
+    column = piece.column(column_for(node))
+    if not isinstance(column, Factor):
+        return numbers_of(piece, node)
+    if not (column.ordering.ordered and (levels := column.ordering.known)):
+        name = deparse(node)
+        raise DataError(
+            f"{name} is text, which has no order. Write as.Date({name}) or ordered({name}, levels = c(...))."
+        )
+    return column.per_row([levels.index(text) if text in levels else np.nan for text in column.labels])
+
+
+class _Held(Reduction):
+    """`median` and `auc` need all of a patient's values at once."""
+
+    def start(self) -> None:
+        self.parts, self.held = list[Floats](), 0
+
+    def tally(self, patients: Ints, *values: Floats) -> None:
+        self.parts.append(np.array([*values, patients]))
+        self.held += len(patients)
+        if self.held > _limits.HELD_RECORDS:
+            raise DataError(
+                f"{self.summary.function}() holds its records in memory, and the limit is {_limits.HELD_RECORDS:,}. "
+                "Keep fewer with `records_where`, or use mean()."
+            )
+
+    def result(self) -> Stated:
+        held = np.hstack(self.parts)
+        *values, places = held[:, np.lexsort(held[-2:])]
+        patients = places.astype(np.intp)
+        found = self._median(patients, *values) if len(values) == 1 else self._area(patients, *values)
+        found[patients[np.isnan(values).any(axis=0)]] = np.nan
+        return self.in_kind(found) if len(values) == 1 else plain(found)
+
+    def _median(self, patients: Ints, x: Floats) -> Floats:
+        (own, first, count), found = (
+            np.unique(patients, return_index=True, return_counts=True),
+            np.full(self.size, np.nan),
+        )
+        found[own] = (x[first + (count - 1) // 2] + x[first + count // 2]) / 2
+        return found
+
+    def _area(self, patients: Ints, y: Floats, x: Floats) -> Floats:
+        """By trapezoids, through the mean of the values at each time. One time gives no area."""
+        new = (np.diff(patients, prepend=-1) != 0) | (np.diff(x, prepend=np.nan) != 0)
+        point = new.cumsum() - 1
+        y, x, patients = np.bincount(point, y) / np.bincount(point), x[new], patients[new]
+        joined = np.diff(patients) == 0
+        areas = sum_by(patients[1:][joined], (np.diff(x) * (y[1:] + y[:-1]) / 2)[joined], self.size)
+        return np.where(np.bincount(patients, minlength=self.size) > 1, areas, np.nan)
+
+
+_REDUCTIONS: dict[str, type[Reduction]] = {"n": Reduction, "sum": _Sum, "mean": _Mean, "slope": _Slope}
+_REDUCTIONS |= dict.fromkeys(("any", "all"), _AnyOrAll) | dict.fromkeys(("median", "auc"), _Held)
+_REDUCTIONS |= dict.fromkeys(("min", "max", "first", "last"), _Pick)
+
+
+def reduction(summary: Summary, size: int) -> Reduction:
+    return _REDUCTIONS[summary.function](summary, size)
