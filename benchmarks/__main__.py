@@ -5,7 +5,7 @@ import platform
 import sys
 import warnings
 
-from benchmarks import coverage, files, load, outcomes, paper, scale, skewed, speed
+from benchmarks import coverage, dropout, files, load, outcomes, paper, records, scale, skewed, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
 from pyrobincid._document.document import versions
@@ -21,10 +21,12 @@ PARTS = {
     ],
     "files": [files.against_the_limit, files.start_up],
     "scale": [scale.growth, scale.one_row_group, scale.times_to_event],
+    "records": [records.summaries, records.imputing],
     "billion": [scale.a_billion],
     "paper": [paper.main],
     "coverage": [coverage.main],
     "outcomes": [outcomes.main],
+    "dropout": [dropout.main],
     "skewed": [skewed.main],
     "load": [load.main],
 }

@@ -69,6 +69,20 @@ def test_reticulate(rscript, r_package):
     assert rscript(code, "effects$estimate") == pytest.approx(EXPECTED, rel=1e-12)
 
 
+def test_records_may_be_a_frame(rscript, r_package):
+    r_package("reticulate")
+    code = """
+    effects <- pyrobincidref::analyze("patients.csv", score ~ seen, arm = "arm", control = "Placebo", by = character(),
+      id = "patient", records = read.csv("visits.csv"), records_where = ~ week > 4, visit = "week", missing = "impute",
+      summarize = list(seen = ~ baseline + sum(score[week == 0])), delta = c("Drug B" = 2))
+    stopifnot(sum(attr(effects, "flow")$analysed) == 300, nrow(attr(effects, "visits")) == 6)
+    """
+    data, records = map(pyrobincid.example_path, ("patients.csv", "visits.csv"))
+    keys = {"id": "patient", "visit": "week", "visits": [8, 12, 16], "missing": "impute", "delta": {"Drug B": 2}}
+    result = pyrobincid.analyze(data, "score ~ baseline", arm="arm", control="Placebo", records=records, **keys)
+    assert rscript(code, 'attr(effects, "tipping")$delta') == pytest.approx(result.tipping()["delta"].to_list())
+
+
 def test_a_frame_s_columns_keep_their_meaning(rscript, r_package):
     """Each filter's rows are counted by plain R too. The session's zone is not UTC."""
     for name in ("reticulate", "haven", "bit64"):

@@ -104,7 +104,7 @@ def disagreements(path, rounds=ROUNDS, only=None):
         plan = make_plan(keys | {"where": where, "derive": {f"[{test}]": test for test in tests}})
         with open_trial(path, plan, None, Log()) as trial:
             theirs = prepare_in_r(trial)
-            assert theirs.columns.unread is None
+            assert theirs.files["columns"].unread is None
             found += [(item, where) for item in compare_reading(trial, theirs, None) if item["status"] != "agrees"]
     return found
 

@@ -19,6 +19,8 @@ OUTCOMES = [
     {"formula": "none ~ xc"},
     {"formula": "y_b ~ xc", "family": "binomial", "contrast": "log_odds_ratio"},
     {"formula": "gappy ~ xc", "missing": "weight"},
+    {"formula": "gappy ~ xc", "missing": "impute"},
+    {"formula": "gappy ~ 1", "missing": "impute", "id": "id", "visit": "none"},
     {"formula": "round(y) ~ 1", "contrast": "log_win_odds"},
     {"formula": "event ~ xc", "exposure": "time"},
     {"formula": "Surv(time, event) ~ xc", "contrast": "log_hazard_ratio"},
@@ -32,6 +34,16 @@ VALUES = {
     "derive": [{"xc": "xc^2"}, {"old": "xc > 0"}],
     "where": ["xc > -1", "t == 1", "xc > 2.5"],
     "id": ["id"],
+    "records": [None],
+    "records_name": ["Sheet1"],
+    "records_where": ["xc > -1"],
+    "summarize": [{"xc": "mean(xc)"}],
+    "visit": ["none", "y_b"],
+    "visits": [0, [0, 1]],
+    "at": [0],
+    "assume": ["copy-increments", "xb"],
+    "delta": [{"trt.2": 1}],
+    "title": ["<Pain>"],
     "cluster": ["patient"],
     "arm": ["treatment"],
     "control": ["trt.2"],
@@ -79,7 +91,7 @@ def test_a_plan_is_refused_by_name_or_works_whole(seed):
         "table": TWO_STAGE,
         "substudy": "substudy",
     }
-    for _ in range(20):
+    for _ in range(26):
         drawn = {name: rng.choice(CHOICES[name]) for name in rng.sample(sorted(CHOICES), rng.randint(1, 6))}
         try:
             result = pyrobincid.analyze(DATA, **design | rng.choice(OUTCOMES) | drawn)

@@ -29,10 +29,11 @@ def _refuse_missing(plan: Keys, census: Census, missing: Counter[str]) -> None:
     outcome = deparse(plan.formula.outcome)
     if +missing and plan.missing == "error":
         weight = plan.could_weight and set(+missing) == {outcome}
+        imputed = ' A measurement can also take missing="impute", which uses every visit.' if plan.schedule else ""
         raise DataError(
             f'Missing values in {_by_column(missing)}. Fill them in, or set missing="drop" (--missing drop) to '
             "analyse the complete rows"
-            + (', or missing="weight" to weight for the missing outcomes.' if weight else ".")
+            + (f', or missing="weight" to weight for the missing outcomes.{imputed}' if weight else ".")
         )
     if census.tally.incomplete and plan.missing != "drop":
         gaps = Counter({name: count for name, count in missing.items() if name != outcome})

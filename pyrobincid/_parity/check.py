@@ -58,7 +58,7 @@ def parity(
         document, effects = document_of(patients, trial, findings, log), [*findings.effects, *findings.overall]
         if any(_not_offered(trial.plan, effect) is None for effect in effects):
             session().require_robincid()
-        theirs = prepare_in_r(patients, trial)
+        theirs = prepare_in_r(trial, patients)
         reading = compare_reading(trial, theirs, given.control)
     summary, quantities, calls, titled = [], [], [], []
     for effect, ours in zip(effects, document["effects"] + document.get("overall", []), strict=True):

@@ -82,7 +82,7 @@ class Comparer:
             if (ours := self.effect.responses.unadjusted) and (answer := runs[-1].answer) and answer.numbers:
                 runs.append(self._by_package(answer, partial(_unadjusted, ours), _UNADJUSTED))
             if (figures := self.effect.responses.of_fit) and (answer := runs[-1].answer) and answer.numbers:
-                runs.append(self._by_package(answer, partial(_of_fit, figures), _OF_FIT))
+                runs.append(self._by_package(answer, partial(_of_fit, figures, self.effect.test.std_error), _OF_FIT))
         return runs
 
     @property
@@ -213,5 +213,5 @@ def _unadjusted(ours: Unadjusted, theirs: Row) -> Iterable[Difference]:
     return unadjusted_differences(ours.values, ours.roots, theirs["unadjusted"], theirs["std_error"])
 
 
-def _of_fit(ours: Mapping[str, float], theirs: Row) -> Iterable[Difference]:
-    return [Difference(name, value, theirs[name].item()) for name, value in ours.items()]
+def _of_fit(ours: Mapping[str, float], floor: float, theirs: Row) -> Iterable[Difference]:
+    return [Difference(name, value, theirs[name].item(), floor) for name, value in ours.items()]

@@ -69,7 +69,7 @@ def digest(frame: pl.DataFrame) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def prepare_in_r(patients: Patients, trial: Trial) -> RTrial:
+def prepare_in_r(trial: Trial, patients: Patients | None = None) -> RTrial:
     plan, table, names = trial.plan, trial.roster.table, list(trial.source.stream.meanings)
 
     def quoted(node: Node) -> RCall:
@@ -80,7 +80,7 @@ def prepare_in_r(patients: Patients, trial: Trial) -> RTrial:
     needed = [name for name in (*plan.label_columns, plan.id, plan.cluster) if name and name not in placing]
     expression = stated(
         "prepare_trial",
-        join_call(patients, patients.joining) if patients.joining else Symbol("columns"),
+        join_call(patients, patients.joining) if patients and patients.joining else Symbol("columns"),
         formula=expression_call(Call("~", (outcome, plan.formula.tree.args[1])), names),
         arm=plan.arm,
         by=vector(plan.by) if plan.by else None,
@@ -148,9 +148,9 @@ def _handed_over(source: Input, names: Mapping[str, str], why: str) -> Columns:
     return Columns(session().evaluate(RCall("list", named=columns)).checked(), unread=why)
 
 
-def _files(patients: Patients, trial: Trial) -> dict[str, Columns]:
+def _files(patients: Patients | None, trial: Trial) -> dict[str, Columns]:
     plan, stream = trial.plan, trial.source.stream
-    if patients.joining is None or patients.records is None:
+    if patients is None or patients.joining is None or patients.records is None:
         return {"columns": _read(stream.source, stream.recipe.sources, plan)}
     uses, apart = patients.joining.uses, plan.records is not None
     records = {"records": _read(patients.records, uses.in_records, plan, as_records=apart)}

@@ -11,13 +11,16 @@ from pyrobincid._data.columns import to_column, to_factor
 from pyrobincid._document.rows import Row
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import counted, listing
+from pyrobincid._formula.syntax import columns_of
 from pyrobincid._formula.values import Coded, Factor, kind_of, raw_numbers
 from pyrobincid._meaning import Meaning
 from pyrobincid._parity.inputs import RTrial
 from pyrobincid._parity.statuses import AGREES, DIFFERS, NOT_RUN
+from pyrobincid._planning import Plan
 from pyrobincid._robin.predictions import placed
 
 _LAST_DIGITS = 1e-14  # R does not always round a decimal to the nearest double
+_OF_SUMS = 1e-12  # a summary's round-off is that of its terms, so it is judged by the column's largest value
 _RESOLUTION = {"datetime": 2e-6, "duration": 1e-6}  # we keep times to the microsecond
 
 
@@ -41,12 +44,23 @@ def compare_reading(trial: Trial, theirs: RTrial, control: str | None) -> list[R
     for name, meaning in stream.meanings.items():
         kind, values = _described(frame.get_column(name).gather(np.searchsorted(passed, both)), meaning)
         r_kind, r_values = described[name]["kind"][0], described[name]["values"][np.searchsorted(r_passed, both)]
-        items.append(_item(f"column {name}", kind, r_kind, _column_problem(kind, r_kind, values, r_values, both)))
+        problem = _column_problem(kind, r_kind, values, r_values, both, name in _of_sums(trial.plan))
+        items.append(_item(f"column {name}", kind, r_kind, problem))
     if control is not None and stream.meanings[trial.plan.arm].labels:
         ours = trial.roster.arm.labels[trial.roster.compared[0]]
         (label,) = theirs.ask(call("arm_label", Symbol("trial"), as_given(control))).value
         items.append(_item("control arm", ours, label, "" if ours == label else "The labels differ."))
     return items
+
+
+def _of_sums(plan: Plan) -> set[str]:
+    """The columns that may come from adding up records, each side in its own order."""
+    names = set(dict(plan.summarize))
+    if plan.schedule and (plan.replicates or plan.over_visits):
+        names |= {plan.schedule.outcome, *plan.schedule.columns}
+    for name, node in plan.derive:
+        names |= {name} if names & set(columns_of(node)) else set()
+    return names
 
 
 def _rows(item: str, ours: Ints, theirs: Ints) -> Row:
@@ -70,10 +84,15 @@ def _described(series: pl.Series, meaning: Meaning) -> tuple[str, pl.DataFrame]:
     return kind, pl.DataFrame(values)
 
 
-def _column_problem(kind: str, r_kind: str, ours: pl.DataFrame, theirs: pl.DataFrame, rows: Ints) -> str:
+def _column_problem(kind: str, r_kind: str, ours: pl.DataFrame, theirs: pl.DataFrame, rows: Ints, summed: bool) -> str:
     if kind != r_kind and any(series.null_count() < len(rows) for series in (*ours, *theirs)):
         return "The kinds differ."
-    for part, apart in _apart(ours, theirs, _RESOLUTION.get(kind, 0.0)):
+    resolution = _RESOLUTION.get(kind, 0.0)
+    if summed and kind == "number":
+        resolution = _OF_SUMS * float(
+            np.abs(np.nan_to_num(ours["number"].to_numpy(), posinf=0, neginf=0)).max(initial=0)
+        )
+    for part, apart in _apart(ours, theirs, resolution):
         if apart.any():
             at = int(apart.argmax())
             return (

@@ -21,6 +21,7 @@ _QUANTITIES = declared(
     text="treatment control subgroup method reference quantity status note", number="python r relative_difference"
 )
 _ITEMS = declared(text="item python r status note")
+_CHECKED_BY = {"nlme": "quantities of the imputation model"}
 _REQUIRED = ("created", "tolerance", "quantities", "r_calls", "changes_for_r", "versions", "data", "plan")
 
 
@@ -64,7 +65,10 @@ class ParityRecord:
             (agreeing[ROBINCID], "quantities agree with RobinCID"),
             (agreeing[R_REFERENCE], "quantities agree with r_reference only, as RobinCID cannot run them"),
             *(
-                (count, f"unadjusted quantities agree with R's {name} package")
+                (
+                    count,
+                    f"{_CHECKED_BY.get(name, 'unadjusted quantities')} agree with R's {name} package",
+                )
                 for name, count in agreeing.items()
                 if name not in (ROBINCID, R_REFERENCE)
             ),

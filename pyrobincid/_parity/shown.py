@@ -139,6 +139,7 @@ def as_text(record: Record, verdict: str) -> str:
     }
     blocks = [f"{heading}\n{aligned(rows)}" for heading, rows in tables.items() if rows]
     notes = [f"- {note}" for note in (*_reading_notes(record), *_notes(record), *record["changes_for_r"])]
+    notes += [f"- {warning}" for warning in record.get("warnings", [])]
     return printable("\n\n".join([*blocks, "\n".join([*notes, verdict])]))
 
 

@@ -129,8 +129,8 @@ def too_many(records: Records, table: PatientTable, count: Ints, visit: tuple[st
     telling = [*known, *(name for name in varying if name not in known)]
     at = f" at {visit[0]} {visit[1]}" if visit else ""
     problem = (
-        f"More than one record{at} is kept for {counted(int((count > 1).sum()), 'patient')}. The {int(count[patient])} of "
-        f"patient {records.finder.labels[patient]!r} "
+        f"More than one record{at} is kept for {counted(int((count > 1).sum()), 'patient')}. "
+        f"The {int(count[patient])} of patient {records.finder.labels[patient]!r} "
     )
     others = (
         'set replicates="mean"' if visit else "name the column of visits as `visit`, or combine them with `summarize`"

@@ -39,8 +39,7 @@ def one_row_each(patients: Patients, also: Sequence[str], log: Log) -> Patients:
         )
     if frame.height == sum(sizes):
         return patients
-    log.note(
-        f"The {sum(sizes):,} rows{' that pass the filter' if plan.where else ''} are those of {frame.height:,} patients."
-    )
+    rows = "rows that pass the filter" if plan.where else "rows"
+    log.note(f"The {sum(sizes):,} {rows} are those of {frame.height:,} patients.")
     table = PatientTable({each: (frame[each], meanings[each]) for each in names}, patients.source.origin)
     return replace(patients, source=table, plan=replace(plan, derive=(), where=None))

@@ -1,8 +1,7 @@
 """A look at the first rows, for what columns outside the plan say of those analysed. Its cost has a bound."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ from pyrobincid._data.columns import is_usable
 from pyrobincid._data.source import chunk_of
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, DataWarning, Log
-from pyrobincid._files.inputs import Input
+from pyrobincid._files.inputs import Input, LazyInput
 from pyrobincid._patients.ids import id_labels
 from pyrobincid._patients.titles import PARAMETER
 from pyrobincid._planning import Plan
@@ -32,32 +31,34 @@ def id_columns(plan: Plan, source: Input) -> list[str]:
     return [name for name in named if name.upper() == "USUBJID"] or named
 
 
-def _head(source: Input, columns: Sequence[str]) -> pl.DataFrame:
-    frames, rows = [], 0
+def _head(source: Input, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame]]:
+    """The first frames, each with the number of rows before it."""
+    before = 0
     for frame in source.frames(columns):
-        frames.append(frame.head(GLANCE_ROWS - rows))
-        if (rows := rows + frame.height) >= GLANCE_ROWS:
-            break
-    return pl.concat(frames)
+        yield before, frame.head(GLANCE_ROWS - before)
+        if (before := before + frame.height) >= GLANCE_ROWS:
+            return
 
 
 def _first_values(trial: Trial, source: Input, name: str) -> pl.Series | None:
-    """A column that the stream carries is taken from there, as its input may not be read twice."""
-    stream = trial.source.stream
+    """A query may not be run twice, so the stream has carried its column."""
+    source = trial.source.stream.source if isinstance(source, LazyInput) else source
     try:
-        values = _head(stream.source, stream.columns)[name] if name in stream.columns else _head(source, [name])[name]
+        values = pl.concat([frame.to_series() for _, frame in _head(source, [name])])
     except DataError:  # it cannot be read, and the analysis does not need it
         return None
     return values if is_usable(values.dtype) else None
 
 
 def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
-    stream, roster = trial.source.stream, trial.roster
+    stream, roster, rows = trial.source.stream, trial.roster, []
     if roster.count.sum() == roster.census.tally.read:
         return values
-    (piece,) = stream.recipe.pieces(0, _head(stream.source, stream.columns), GLANCE_ROWS)
-    chunk = roster.census.number(chunk_of(trial.source.layout, replace(piece, watch=None)))
-    return values.gather(np.sort(chunk.rows[(roster.count[chunk.ids] > 0).repeat(chunk.sizes)]) - 1)
+    for before, frame in _head(stream.source, stream.columns):
+        for piece in stream.recipe.pieces(before, frame, GLANCE_ROWS):
+            chunk = roster.census.number(chunk_of(trial.source.layout, piece))
+            rows.append(chunk.rows[(roster.count[chunk.ids] > 0).repeat(chunk.sizes)])
+    return values.gather(np.concatenate(rows) - 1)
 
 
 def warn_of_repeats(trial: Trial, source: Input, names: Sequence[str], log: Log) -> None:
@@ -70,9 +71,9 @@ def warn_of_repeats(trial: Trial, source: Input, names: Sequence[str], log: Log)
             log.warn(
                 DataWarning,
                 f"{name} looks like a patient id, but the {len(ids):,} rows analysed{among} have only {patients:,} "
-                "different values of it. Each row counts as a patient, so the result is wrong if they are not. Keep one "
-                f'row for each with `where`; or set id="{name}" with `visit` or `summarize`; or, if patients were '
-                "randomized more than once, name it as `cluster`.",
+                "different values of it. Each row counts as a patient, so the result is wrong if they are not. "
+                f'Keep one row for each with `where`; or set id="{name}" with `visit` or `summarize`; or, if '
+                "patients were randomized more than once, name it as `cluster`.",
             )
             return
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from pyrobincid._classes import frozen
-from pyrobincid._data.recipes import Request, inputs_of
+from pyrobincid._data.recipes import Request
 from pyrobincid._data.steady import steadied
 from pyrobincid._errors import DataError, DataWarning, Log, quoted
 from pyrobincid._files.inputs import Input, Stated
@@ -62,11 +62,14 @@ def join(
         if own_records and uses.where:
             table = table.with_columns(_of_all_records(plan, uses, records, table))
         parameters = Labels(parameter) if parameter else None
-        table = _first_pass(plan, uses, records, table, parameters, limited, log)
+        constants = [OneValue(name, table.height) for name in uses.for_patients if name not in table.columns]
+        table = _first_pass(plan, uses, records, table, constants, parameters, limited, log)
         table, schedule = _summarized(uses, records, table, log), None
         if plan.visit:
             formula = replace(plan.formula, outcome=with_truths(plan.formula.outcome, (data, source)))
             table, schedule = with_visits(replace(plan, formula=formula), records, table, log)
+    for column in constants:  # last, since too many records at a visit would be the cause
+        column.require(records)
     found = list(parameters.found) if parameters else []
     _warn_of_parameters(uses, found, log)
     named = found[0] if len(found) == 1 and (parameter or "").upper() == PARAMETER else None
@@ -88,7 +91,9 @@ def _distinct(source: Input, name: str, log: Log) -> Stated:
 
 def describing(plan: Plan, uses: Uses) -> list[str]:
     """The columns that may describe patients. An outcome does not: it comes only from the records that are kept."""
-    outcome = () if plan.summarize else inputs_of(columns_of(plan.formula.outcome), plan.derive)
+    outcome = set(() if plan.summarize else columns_of(plan.formula.outcome))
+    for name, node in reversed(plan.derive):
+        outcome |= set(columns_of(node)) if name in outcome else set()
     passed_over = {*outcome, plan.id} - set(plan.label_columns)
     return [name for name in uses.for_patients if name not in passed_over]
 
@@ -101,12 +106,18 @@ def _of_all_records(plan: Plan, uses: Uses, records: Records, table: PatientTabl
 
 
 def _first_pass(
-    plan: Plan, uses: Uses, records: Records, table: PatientTable, parameters: Labels | None, limited: bool, log: Log
+    plan: Plan,
+    uses: Uses,
+    records: Records,
+    table: PatientTable,
+    constants: list[OneValue],
+    parameters: Labels | None,
+    limited: bool,
+    log: Log,
 ) -> PatientTable:
     """The count of records, the columns that they give each patient, and the summaries that need neither."""
     size, shared = table.height, [name for name in uses.in_data if name in uses.in_records and name != plan.id]
     count, agreements = reduction(Summary("n"), size), [Agreement(name, size) for name in shared]
-    constants = [OneValue(name, size) for name in uses.for_patients if name not in table.columns]
     calls = {column_for(call): call for node in uses.summaries.values() for call in innermost(node)}
     summaries = {name: reduction(summary_of(call), size) for name, call in calls.items()}
     reducers: list[Reducer] = [
@@ -119,8 +130,6 @@ def _first_pass(
     records.reduce(table, reducers, log)
     if limited and count.count.max() > 1:
         raise too_many(records, table, count.count.astype(int))
-    for column in constants:
-        column.require(records)
     for each in agreements:
         of_patients = ["the data's is used for the patient"] if each.name in uses.for_patients else []
         of_records = ["each record's own is used among the records"] if each.name in uses.for_records else []

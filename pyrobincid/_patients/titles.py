@@ -27,9 +27,9 @@ def is_of_parameter(plan: Plan) -> bool:
 def label_in_file(plan: Plan, source: Input, parameter: str | None) -> str | None:
     if (name := outcome_column(plan)) is None or (own := source.find(name)) is None:
         return None
-    if parameter and is_of_parameter(plan):
-        return parameter.strip() + VALUES_OF_PARAMETER[name.upper()]
-    title = None if name.upper().startswith("AVAL") else source.meaning(own).title  # "Analysis Value" says nothing
+    if is_of_parameter(plan):  # its own label, such as "Analysis Value", says nothing
+        return parameter and parameter.strip() + VALUES_OF_PARAMETER[name.upper()]
+    title = source.meaning(own).title
     return title if title and title != name else None
 
 

@@ -16,6 +16,8 @@ analyze(data, formula, ..., table = NULL, family = "gaussian", plan = NULL, repo
     \code{variance}, \code{missing}, \code{subgroup}, \code{cluster}, \code{measure}, \code{horizon} and the rest of
     pyrobincid's \file{docs/reference.md}. \code{by = character()} confirms that the probabilities never varied.
     \code{where} is text, a call or a one-sided formula, and \code{derive} is a named list of those.
+    So are \code{records_where} and \code{summarize}. \code{records} is a data frame or a path, and \code{delta} a
+    named vector.
     \code{contrast} and \code{contrast_jac} may be R functions of \code{c(control mean, treatment mean)}.}
   \item{table}{The randomization table: a data frame or a path.}
   \item{family}{A family, as for \code{\link[stats]{glm}}.}
@@ -39,6 +41,8 @@ A data frame with a row for each comparison and method. Its attributes hold the 
   \item{means, arms, balance, cells}{Data frames: the estimated arm means, the arms as observed, baseline balance,
     and each comparison's cells.}
   \item{curves}{Weighted Kaplan-Meier curves, for a time to event.}
+  \item{flow, visits, tipping, tipping_grid}{The patients' flow by arm; with \code{visit}, the effect at each; with
+    \code{missing = "impute"}, the tipping points.}
   \item{overall, interaction}{With \code{subgroup}, the effects over all subgroups, and the tests of interaction.}
   \item{influence}{With \code{influence = TRUE}, each row's influence values.}
   \item{vcov}{For each method, the covariance matrix of its effects.}

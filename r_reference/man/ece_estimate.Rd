@@ -11,7 +11,8 @@ ece_estimate(data, formula, arm, pair, by, table = NULL, method = "aps",
              stratify_by = NULL, substudy = NULL, within = NULL, calibrate = FALSE,
              contrast = "difference", contrast_jac = NULL, control = list(), cluster = NULL,
              horizon = NULL, measure = NULL, censoring_by = NULL, missing = "error",
-             cause = NULL, exposure = NULL)
+             cause = NULL, exposure = NULL, visits = NULL, visit_labels = NULL, over = NULL,
+             assume = "mar", delta = NULL, delta_arms = NULL)
 }
 \arguments{
   \item{data}{A data frame of complete rows. Outcomes may be missing in other arms, or with \code{missing = "weight"}.}
@@ -41,7 +42,13 @@ ece_estimate(data, formula, arm, pair, by, table = NULL, method = "aps",
   \item{cause}{The status of interest among competing events, whose measures are \code{"risk"} and \code{"time_lost"}.
     A factor's first level, or 0, is censoring.}
   \item{exposure}{A column of times at risk. The arm means are then rates.}
-  \item{missing}{\code{"weight"} treats missing outcomes as missing at random.}
+  \item{missing}{\code{"weight"} treats missing outcomes as missing at random. \code{"impute"} replaces them by their
+    conditional means, and needs the influence or small-sample variance.}
+  \item{visits, visit_labels, over}{For imputing: the columns of the visits, in order, and their labels. The outcome is
+    the one that the formula names, or else their \code{"mean"}, \code{"auc"} or \code{"slope"}.}
+  \item{assume}{\code{"mar"}, \code{"jump-to-reference"}, \code{"copy-reference"}, \code{"copy-increments"}, or a column
+    of those.}
+  \item{delta, delta_arms}{What is added after a patient has left, and in which arms.}
 }
 \value{
 A list, whose first six fields are named as in \pkg{RobinCID}:
