@@ -21,6 +21,7 @@ class Tally:
     incomplete: int = 0
     missing: Counter[str] = field(default_factory=Counter)
     undefined: int = 0  # of the filtered rows, those for which `where` was NA
+    filtered_arms: Counter[str | None] = field(default_factory=Counter)
     incomplete_arms: Counter[str | None] = field(default_factory=Counter)
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -30,6 +31,7 @@ class Tally:
             incomplete=self.incomplete + other.incomplete,
             missing=self.missing + other.missing,
             undefined=self.undefined + other.undefined,
+            filtered_arms=self.filtered_arms + other.filtered_arms,
             incomplete_arms=self.incomplete_arms + other.incomplete_arms,
         )
 

@@ -1,11 +1,13 @@
 """How a raw frame becomes a piece: renamed, typed, extended and filtered."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import field, replace
 
 import numpy as np
 import polars as pl
 
+from pyrobincid import _limits
 from pyrobincid._arrays import Ints, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.columns import in_one_spelling, to_column, to_factor, to_series
@@ -31,6 +33,7 @@ class Piece:
     read: int
     undefined: int = 0  # of those read, the rows for which `where` was NA
     watch: Watch | None = None  # hears what expressions find in these rows
+    removed: tuple["Removed", ...] = ()  # by each filter, of the rows read
 
     def column(self, name: str, as_written: bool = False) -> Column:
         return to_column(self.frame.get_column(name), self.meanings[name], as_written)
@@ -113,6 +116,26 @@ class Stage:
 
 
 @frozen
+class Removed:
+    """The rows that a filter took from a piece. The `late` stage has not been applied to them."""
+
+    before: Piece
+    kept: Mask
+    late: Stage
+
+    def counts(self, name: str) -> dict[str | None, int]:
+        """By their label in a column. It is None if it is missing, or cannot be had in such rows."""
+        frame, stage, gone = self.before.frame, self.late, ~self.kept
+        if all(column.name != name for column in stage.derived):
+            frame, stage = frame.get_column(name).to_frame(), Stage(stage.kinds)
+        with suppress(DataError):
+            piece = stage.applied_to(Piece(frame.filter(gone), self.before.meanings, self.before.rows[gone], 0))
+            if len(counts := piece.labels(name).counts_among()) <= _limits.ARMS:
+                return counts
+        return {None: int(gone.sum())}
+
+
+@frozen
 class Recipe:
     """How raw frames become pieces. What the filters need is made `early`, and the rest after them."""
 
@@ -136,13 +159,20 @@ class Recipe:
             if not isinstance(test, Logical):
                 written = f"{self.filter_key} filter {deparse(self.where)}"
                 raise DataError(f"The {written} is not a condition, such as x == 1.")
-            piece = _filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
+            piece = self._filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
         if self.keep is not None:
             factor = piece.labels(self.keep[0])
             stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
-            piece = _filtered(piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0)
+            piece = self._filtered(
+                piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0
+            )
         for part in _slices(piece, size):
             yield self.late.applied_to(replace(part, watch=Watch()))
+
+    def _filtered(self, piece: Piece, kept: Mask, undefined: int) -> Piece:
+        removed = piece.removed if kept.all() else (*piece.removed, Removed(piece, kept, self.late))
+        frame, rows = piece.frame.filter(kept), piece.rows[kept]
+        return replace(piece, frame=frame, rows=rows, undefined=piece.undefined + undefined, removed=removed)
 
 
 def _slices(piece: Piece, size: int) -> Iterator[Piece]:
@@ -152,8 +182,5 @@ def _slices(piece: Piece, size: int) -> Iterator[Piece]:
     for start in range(0, len(piece.rows), size):
         rows = piece.rows[start : start + size]
         left_out, undefined = (0, 0) if start else (piece.read - len(piece.rows), piece.undefined)
-        yield Piece(piece.frame.slice(start, size), piece.meanings, rows, len(rows) + left_out, undefined)
-
-
-def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
-    return replace(piece, frame=piece.frame.filter(kept), rows=piece.rows[kept], undefined=piece.undefined + undefined)
+        part = Piece(piece.frame.slice(start, size), piece.meanings, rows, len(rows) + left_out, undefined)
+        yield part if start else replace(part, removed=piece.removed)

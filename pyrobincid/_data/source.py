@@ -35,6 +35,8 @@ def chunk_of(layout: Layout, piece: Piece) -> Chunk:
     labels |= {name: _presence(piece.series(name)) for name in layout.required if name not in labels}
     columns = {name: piece.column(name, name in layout.compared_columns) for name in layout.value_columns}
     tally = Tally(read=piece.read, filtered=piece.read - len(piece.rows), undefined=piece.undefined)
+    for removed in piece.removed:
+        tally.filtered_arms.update(removed.counts(layout.keys[0]))
     chunk = build_chunk(layout, labels, Watched(columns, piece.watch), piece.rows, tally)
     if layout.cluster is not None:
         chunk.patients = piece.identities(layout.cluster).hash().to_numpy()[piece.rows.searchsorted(chunk.rows)]

@@ -154,4 +154,4 @@ class Stream:
 
 
 def _listed(piece: Piece) -> list[Piece]:
-    return [piece]
+    return [replace(piece, removed=())]

@@ -12,33 +12,11 @@ from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
 from pyrobincid._design.samples import PAIR
 from pyrobincid._engine.effects import Effect
+from pyrobincid._engine.geometry import Geometry
 from pyrobincid._estimators.small_sample import Terms, Weights, corrected, model_terms, weights_of
 from pyrobincid._models.working import Glm
 from pyrobincid._moments import Variables
 from pyrobincid._outcomes.stage import Fitted
-
-
-@frozen
-class _Geometry:
-    """Some rows under one arm's model. In these coordinates G is the identity; `gain` is μ′/V."""
-
-    x: Floats
-    slope: Floats | float
-    gain: Floats | float
-    separated: bool
-
-    @property
-    def place(self) -> Floats:
-        """What a row's distance from its pool is measured on.
-
-        Under separation G is huge along x − x̄ while W is not small, so κ would be negative. Centring √W x
-        instead keeps κ a share, and is the same for a linear model.
-        """
-        return self.x * np.sqrt(self.slope * self.gain) if self.separated else self.x
-
-    def leverage(self, centre: Floats) -> Floats:
-        gap = self.place - centre
-        return np.asarray(np.einsum("ij,ij->j", gap, gap) * (1 if self.separated else self.slope * self.gain))
 
 
 @frozen
@@ -50,14 +28,14 @@ class _Source:
     at: Ints
     size: int
 
-    def geometry(self, role: int, rows: Rows) -> _Geometry | None:
+    def geometry(self, role: int, rows: Rows) -> Geometry | None:
         model = tuple(self.variables.models or (None, None))[role]
         if not isinstance(model, Glm):
             return None
         columns = model.matrix.build(rows)
         slope, gain = model.slopes(rows, columns)
         gain = gain if self.seen is None else gain * rows.per_row(self.seen)
-        return _Geometry(model.fit.whitening @ columns, slope, gain, model.fit.separated)
+        return Geometry(model.fit.whitening @ columns, slope, gain, model.fit.separated)
 
     def sums(self, role: int, chunk: Chunk) -> Floats | None:
         """Each of the sample's groups' sums of D and of the place."""
@@ -96,7 +74,7 @@ class _Seen:
         ]
 
     @cached
-    def geometry(self) -> dict[int, _Geometry | None]:
+    def geometry(self) -> dict[int, Geometry | None]:
         return {role: self.source.geometry(role, rows) for role, rows, _, _ in self.arms}
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
+from pyrobincid._formula.tokens import HINTS, PLAIN_NAME, TOKEN
 from pyrobincid._formula.wide import lost_from_text
 from pyrobincid._labels import label
 
@@ -44,15 +45,6 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _BINDING = {"~": 1, "|": 2, "&": 3, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "*": 7, "/": 7}
 _BINDING |= {"%in%": 8, "%%": 8, "%/%": 8, ":": 9, "^": 11}
 _PREFIX = {"!": 4, "+": 10, "-": 10}
-_PLAIN_NAME = r"(?:[^\W\d_]|\.(?!\d))[\w.]*"
-_TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
-    |(?P<name>{_PLAIN_NAME}(?::::?{_PLAIN_NAME})?)
-    |`(?P<backquoted>[^`\\]+)`
-    |(?P<text>"(?:[^"\\]|\\["'\\])*"|'(?:[^'\\]|\\["'\\])*')
-    |(?P<operator>%[^%\s]*%|<<?-|->|\*\*|&&|\|\||\|>|[=!<>]=|\S)""",
-    re.VERBOSE,
-)
 _RESERVED = ("NULL", "function", "if", "else", "for", "while", "repeat")
 _WORDS: dict[str, float | bool | None] = {"TRUE": True, "FALSE": False, "Inf": math.inf}
 _WORDS |= dict.fromkeys(("NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"))
@@ -61,15 +53,12 @@ _FLAGS_OF_INTERVALS = ("rightmost.closed", "all.inside", "left.open")
 _SHORT_TRUTHS = {Name("T"): Constant(True), Name("F"): Constant(False)}
 DOT = Name(".")
 INDEX = "["  # x[condition], which only a summary takes
-_HINTS = {"=": " Write == to compare.", "&&": " Write &.", "||": " Write |.", "`": " It is not closed."}
-_HINTS |= dict.fromkeys("\"'", " It is not closed, or holds an escape other than \\\" \\' or \\\\.")
-_HINTS["<-"] = " To compare with a negative number, put a space after <."
 
 
 class _Parser:
     def __init__(self, text: str, what: str, indexing: bool) -> None:
         self.what, self.indexing = what, indexing
-        self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in _TOKEN.finditer(text)]
+        self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
         self.at = 0
 
@@ -86,7 +75,7 @@ class _Parser:
         kind, text, position = self.tokens[self.at]
         if kind == "end":
             return PlanError(f"The {self.what} ends too early: a term or a closing parenthesis is missing.")
-        hint = _HINTS.get(text, "") if kind == "operator" else " Put a name with spaces in `backquotes`."
+        hint = HINTS.get(text, "") if kind == "operator" else " Put a name with spaces in `backquotes`."
         return PlanError(f"{text!r} at character {position + 1} of the {self.what} is not allowed.{hint}")
 
     def expression(self, binding: int, depth: int) -> Node:
@@ -219,7 +208,7 @@ def columns_of(*nodes: Node) -> tuple[str, ...]:
 def deparse(node: Node) -> str:
     """Write a tree as R prints it."""
     if isinstance(node, Name):
-        plain = re.fullmatch(_PLAIN_NAME, node.name) and node.name not in (*_RESERVED, *_WORDS)
+        plain = re.fullmatch(PLAIN_NAME, node.name) and node.name not in (*_RESERVED, *_WORDS)
         return node.name if plain else "`" + re.sub(r"([`\\])", r"\\\1", node.name) + "`"
     if isinstance(node, Constant):
         value = node.value

@@ -168,7 +168,7 @@ def _reading(theirs: RTrial) -> Row:
         "reader": " and ".join(dict.fromkeys(each.reader for each in files if each.reader)) or None,
         "reason": unread,
         "calls": [session().source(each) for each in (*(file.call for file in files), theirs.call) if each],
-        "warnings": list(dict.fromkeys(text for each in (*files, theirs.reply) for text in each.warnings)),
+        "warnings": list(dict.fromkeys([text for each in files for text in each.warnings] + theirs.reply.warnings)),
     }
 
 

@@ -14,7 +14,7 @@ from pyrobincid._formula.syntax import Call, Constant, Name, deparse
 from pyrobincid._formula.values import Factor, is_missing, raw_numbers
 from pyrobincid._labels import NUMBER, match
 from pyrobincid._patients.records import Records, of_patient
-from pyrobincid._patients.reducers import Slots
+from pyrobincid._patients.slots import Slots
 from pyrobincid._patients.table import PatientTable
 
 # The columns by which CDISC's files tell a patient's records apart, the most likely first.

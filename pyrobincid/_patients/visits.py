@@ -17,7 +17,8 @@ from pyrobincid._formula.values import Ordering, as_numbers, for_model
 from pyrobincid._labels import as_number, collation, match
 from pyrobincid._patients.checks import too_many
 from pyrobincid._patients.records import Records
-from pyrobincid._patients.reducers import Slots, numbers_of, plain, reduction
+from pyrobincid._patients.reducers import reduction
+from pyrobincid._patients.slots import Slots, numbers_of, plain
 from pyrobincid._patients.table import PatientTable
 from pyrobincid._plan.records import Schedule
 from pyrobincid._planning import Plan

@@ -53,4 +53,3 @@ def test_the_page_joins_records_imputes_and_saves_the_plan(page, tmp_path):
     control(page, "Load a plan").set_input_files(tmp_path / "plan.json")
     expect(page.locator("#results")).to_be_hidden()
     expect_report(page, estimate)
-    page.screenshot(path="/tmp/w/patients_page.png", full_page=True)

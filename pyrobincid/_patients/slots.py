@@ -1,0 +1,46 @@
+"""One value for each patient, and the numbers of a piece's records."""
+
+import numpy as np
+import polars as pl
+
+from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._data.stream import Piece
+from pyrobincid._files.inputs import Stated
+from pyrobincid._formula.pairings import number
+from pyrobincid._formula.summaries import column_for
+from pyrobincid._formula.syntax import Node, deparse
+from pyrobincid._formula.times import Timed
+from pyrobincid._formula.values import as_numbers
+from pyrobincid._formula.whole import Operand
+from pyrobincid._meaning import PLAIN, Meaning
+
+
+def plain(values: Floats) -> Stated:
+    return pl.Series(values, nan_to_null=True), PLAIN
+
+
+def numbers_of(piece: Piece, node: Node) -> Floats:
+    """A datetime counts days, as it does in any other arithmetic."""
+    column = piece.column(column_for(node))
+    return number(Operand(node, column)) if isinstance(column, Timed) else as_numbers(column, deparse(node))
+
+
+class Slots:
+    """For each patient, the value last put there, of any type."""
+
+    def __init__(self, size: int) -> None:
+        self.place, self.held, self.parts = np.full(size, -1), 0, list[pl.Series]()
+        self.meaning: Meaning = PLAIN
+
+    def put(self, patients: Ints, piece: Piece, name: str, rows: Ints) -> None:
+        values, self.meaning = piece.frame.get_column(name).gather(rows), piece.meanings[name]
+        self.place[patients[rows]] = self.held + np.arange(len(rows))
+        self.parts.append(values)
+        self.held += len(rows)
+        if self.held > 2 * len(self.place):
+            self.parts, self.held = [self.stated()[0]], len(self.place)
+            self.place = np.where(self.place < 0, -1, np.arange(self.held))
+
+    def stated(self, lost: Mask | bool = False) -> Stated:
+        places = pl.Series(self.place).set(pl.Series((self.place < 0) | lost), None)
+        return pl.concat(self.parts, rechunk=True).gather(places), self.meaning
