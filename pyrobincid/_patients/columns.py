@@ -83,7 +83,7 @@ def uses_of(plan: Plan, data: Input, records: Input, also: Sequence[str], log: L
         for_patients=tuple(name for name in names if name in for_patients),
         for_records=tuple(name for name in names if name in for_records),
         in_data={} if records is data else data.resolve([name for name in names if data.find(name)], "data", log),
-        in_records=records.resolve([name for name in names if records.find(name)], "file of records", log),
+        in_records=records.resolve([name for name in names if records.find(name)], "records file", log),
         summaries=summaries,
         where=where,
     )

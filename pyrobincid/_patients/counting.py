@@ -5,11 +5,22 @@ from dataclasses import replace
 
 import polars as pl
 
+from pyrobincid._data.identifiers import check_unique
 from pyrobincid._data.recipes import Request
-from pyrobincid._data.stream import Piece
+from pyrobincid._data.stream import Piece, Stream
 from pyrobincid._errors import DataError, Log
 from pyrobincid._patients.opening import Patients
 from pyrobincid._patients.table import PatientTable, streamed
+
+
+def _is_unique(stream: Stream, name: str) -> bool:
+    """In bounded memory, for which the rows must have been counted."""
+    stream.fold(lambda piece: piece.read, int.__add__)
+    try:
+        check_unique(stream, name)
+    except DataError:
+        return False
+    return True
 
 
 def one_row_each(patients: Patients, also: Sequence[str], log: Log) -> Patients:
@@ -27,6 +38,8 @@ def one_row_each(patients: Patients, also: Sequence[str], log: Log) -> Patients:
         ]
 
     with streamed(patients.source, Request(names, plan.derive, plan.where), log) as stream:
+        if _is_unique(stream, name):
+            return patients
         sizes, parts = zip(*stream.fold(distinct, list.__add__), strict=True)
         frame, meanings = pl.concat(parts), stream.meanings
     frame = frame.filter(frame.to_struct().is_first_distinct() | frame[name].is_null())
@@ -37,8 +50,6 @@ def one_row_each(patients: Patients, also: Sequence[str], log: Log) -> Patients:
             f"{column} differs among the rows of patient {own[name][0]!r}. If patients were randomized more than once, "
             "leave `id` out to count their episodes."
         )
-    if frame.height == sum(sizes):
-        return patients
     rows = "rows that pass the filter" if plan.where else "rows"
     log.note(f"The {sum(sizes):,} {rows} are those of {frame.height:,} patients.")
     table = PatientTable({each: (frame[each], meanings[each]) for each in names}, patients.source.origin)

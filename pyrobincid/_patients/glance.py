@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -10,7 +11,7 @@ from pyrobincid._data.columns import is_usable
 from pyrobincid._data.source import chunk_of
 from pyrobincid._engine.trial import Trial
 from pyrobincid._errors import DataError, DataWarning, Log
-from pyrobincid._files.inputs import Input, LazyInput
+from pyrobincid._files.inputs import Input, LazyInput, ScannedInput
 from pyrobincid._patients.ids import id_labels
 from pyrobincid._patients.titles import PARAMETER
 from pyrobincid._planning import Plan
@@ -50,6 +51,16 @@ def _first_values(trial: Trial, source: Input, name: str) -> pl.Series | None:
     return values if is_usable(values.dtype) else None
 
 
+def _plainly_distinct(source: Input, name: str, rows: int) -> bool:
+    """Polars reads the first rows of a stored column far sooner than a whole frame of it."""
+    if not isinstance(source, ScannedInput) or rows < GLANCE_ROWS:
+        return False
+    with suppress(pl.exceptions.PolarsError):
+        first = source.scans[0].select(pl.selectors.by_name(name)).head(GLANCE_ROWS).collect().to_series()
+        return is_usable(first.dtype) and first.n_unique() == GLANCE_ROWS
+    return False
+
+
 def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
     stream, roster, rows = trial.source.stream, trial.roster, []
     if roster.count.sum() == roster.census.tally.read:
@@ -62,12 +73,14 @@ def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
 
 
 def warn_of_repeats(trial: Trial, source: Input, names: Sequence[str], log: Log) -> None:
+    rows = trial.roster.census.tally.read
     for name in names:
-        if (values := _first_values(trial, source, name)) is None or values.n_unique() == len(values):
+        values = None if _plainly_distinct(source, name, rows) else _first_values(trial, source, name)
+        if values is None or values.n_unique() == len(values):
             continue
         ids = id_labels(_analysed(trial, values), raw=source.origin.text is not None).drop_nulls()
         if 2 < (patients := ids.n_unique()) < len(ids):
-            among = "" if len(values) == trial.roster.census.tally.read else f" among the first {len(values):,}"
+            among = "" if len(values) == rows else f" among the first {len(values):,}"
             log.warn(
                 DataWarning,
                 f"{name} looks like a patient id, but the {len(ids):,} rows analysed{among} have only {patients:,} "

@@ -12,6 +12,7 @@ from pyrobincid._errors import DataError, Log, counted, listing, quoted
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import cleaned
 from pyrobincid._labels import match
+from pyrobincid._patients.slots import Runs
 
 NOBODY = -1
 _SPARSE = 8  # numbers this close together are looked up in a table
@@ -97,7 +98,7 @@ def _strays(finder: Finder, records: Input, column: str, found: Ints) -> Iterato
     for frame in records.frames([column]):
         positions = finder.positions(frame.to_series(), raw)
         stray = positions == NOBODY
-        np.add.at(found, positions[~stray] if stray.any() else positions, 1)
+        Runs(positions[~stray] if stray.any() else positions).count(found)
         if stray.any():
             yield id_labels(frame.to_series().filter(stray), raw).alias("id").value_counts(name="records")
 

@@ -15,7 +15,7 @@ from pyrobincid._formula.syntax import Node, deparse
 from pyrobincid._formula.times import Timed
 from pyrobincid._formula.values import Column, Factor, Logical, is_missing
 from pyrobincid._meaning import PLAIN
-from pyrobincid._patients.slots import Slots, numbers_of, plain
+from pyrobincid._patients.slots import Runs, Slots, numbers_of, plain
 
 
 class Reduction:
@@ -49,7 +49,7 @@ class Reduction:
         self.tally(patients[rows], *(each[rows] for each in values))
 
     def tally(self, patients: Ints, *values: Floats) -> None:
-        np.add.at(self.count, patients, 1.0)
+        Runs(patients).count(self.count)
 
     def result(self) -> Stated:
         return plain(self.count)
@@ -67,7 +67,7 @@ class _Sum(Reduction):
         self.total = np.zeros(self.size)
 
     def tally(self, patients: Ints, *values: Floats) -> None:
-        np.add.at(self.total, patients, values[0])
+        Runs(patients).add(self.total, values[0])
 
     def result(self) -> Stated:
         if isinstance(self.like, Timed) and self.like.kind != "duration":
@@ -77,10 +77,10 @@ class _Sum(Reduction):
 
 class _Mean(Reduction):
     def start(self) -> None:
-        self.sums = np.zeros(self.size, dtype=complex)  # the count beside the total, so that one visit adds to both
+        self.sums = np.zeros(self.size, dtype=complex)  # the count beside the total, so that one pass adds to both
 
     def tally(self, patients: Ints, *values: Floats) -> None:
-        np.add.at(self.sums, patients, values[0] + 1j)
+        Runs(patients).add(self.sums, values[0] + 1j)
 
     def result(self) -> Stated:
         return self.in_kind(self.sums.real / self.sums.imag)
@@ -117,9 +117,12 @@ class _Slope(Reduction):
             self.anchor[patients[new]] = points[new]
             anchors = self.anchor.take(patients)
         points -= anchors
-        np.add.at(self.count, patients, 1.0)
-        np.add.at(self.sums, patients, points)
-        np.add.at(self.products, patients, points * points.real)
+        runs = Runs(patients)
+        runs.count(self.count)
+        runs.add(self.sums, points)
+        points.imag *= points.real
+        points.real *= points.real
+        runs.add(self.products, points)
 
     def result(self) -> Stated:
         centred = self.products - self.sums * self.sums.real / self.count

@@ -1,7 +1,10 @@
-"""One value for each patient, and the numbers of a piece's records."""
+"""A value or a total for each patient, and the numbers of a piece's records."""
+
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._data.stream import Piece
@@ -14,6 +17,8 @@ from pyrobincid._formula.values import as_numbers
 from pyrobincid._formula.whole import Operand
 from pyrobincid._meaning import PLAIN, Meaning
 
+_GLANCE = 1_000
+
 
 def plain(values: Floats) -> Stated:
     return pl.Series(values, nan_to_null=True), PLAIN
@@ -23,6 +28,26 @@ def numbers_of(piece: Piece, node: Node) -> Floats:
     """A datetime counts days, as it does in any other arithmetic."""
     column = piece.column(column_for(node))
     return number(Operand(node, column)) if isinstance(column, Timed) else as_numbers(column, deparse(node))
+
+
+class Runs:
+    """Records by patient. Most files keep a patient's together, and then each run of them is added at once."""
+
+    def __init__(self, patients: Ints) -> None:
+        self.patients, self.sizes = patients, patients[:0]
+        self.starts: Ints | None = None
+        first = patients[:_GLANCE]
+        if 4 * np.count_nonzero(first[1:] != first[:-1]) < len(first):
+            self.starts = np.append(0, np.flatnonzero(patients[1:] != patients[:-1]) + 1)
+            self.patients, self.sizes = patients[self.starts], np.diff(self.starts, append=len(patients))
+
+    def add(self, totals: NDArray[Any], values: NDArray[Any]) -> None:
+        np.add.at(totals, self.patients, values if self.starts is None else np.add.reduceat(values, self.starts))
+
+    def count(self, totals: NDArray[Any]) -> None:
+        np.add.at(
+            totals, self.patients, totals.dtype.type(1) if self.starts is None else self.sizes.astype(totals.dtype)
+        )
 
 
 class Slots:

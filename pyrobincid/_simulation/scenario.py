@@ -116,7 +116,8 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
     keys = dict(parts.get("plan", {}))
     keys = (with_table_beside(keys, path) if path else keys) | dict(overrides)
-    if named := [name for name in keys_of(RecordKeys) if not isinstance(keys.get(name), dict | None)]:
+    stated_keys = [name for name, value in keys.items() if (value if isinstance(value, Mapping) else value is not None)]
+    if named := [name for name in stated_keys if name in keys_of(RecordKeys)]:
         raise PlanError(f"A simulation draws one row for each patient, so `{named[0]}` is not offered in it.")
     plan = make_plan(keys)
     if plan.where or plan.id or plan.cluster:

@@ -72,6 +72,17 @@ def test_each_summary_follows_r_in_any_pieces(expression, expected, piece, monke
     ]
 
 
+def test_runs_of_one_patient_s_records_add_up_as_scattered_ones_do():
+    rng = np.random.default_rng(0)
+    runs = pl.DataFrame({"id": np.tile(np.repeat([1, 2, 3], 50), 2), "t": rng.random(300), "y": rng.random(300)})
+    t, y = pl.col("t"), pl.col("y")
+    by_polars = runs.group_by("id").agg(s=pl.len() + y.sum() + y.mean() + pl.cov(t, y) / t.var()).sort("id")["s"]
+    for records in (runs, runs.sort("t")):
+        assert summarized("n() + sum(y) + mean(y) + slope(y, t)", records)[:3] == pytest.approx(
+            by_polars.to_list(), 1e-12
+        )
+
+
 def test_a_summary_sees_earlier_ones_and_may_take_the_name_of_a_column():
     assert summarized("", summarize={"y": "max(y)", "m": "min(t)", "s": "y + sum(y[t > m])"}) == [11, None, 7, None]
 

@@ -29,13 +29,16 @@ def test_a_repeated_id_is_warned_of_in_any_form(name, tmp_path):
         assert not repeats(form, where="week == 4")
 
 
-def test_only_the_rows_analysed_count_as_repeats(monkeypatch):
+def test_only_the_rows_analysed_count_as_repeats(monkeypatch, tmp_path):
     assert not repeats(LONG.with_columns(pl.when(week=16).then("score")), missing="drop")
     assert not repeats(LONG, cluster="patient")
     assert not repeats(LONG.filter(week=4).rename({"patient": "USUBJID"}).with_columns(SUBJID=pl.col("age")))
     assert not [text for text in helpers.analyze().warnings if "patient id" in text]
     monkeypatch.setattr(glance, "GLANCE_ROWS", 100)
     assert "among the first 100" in repeats(LONG, where="week > 4")[0]
+    LONG.write_parquet(tmp_path / "long.parquet")
+    LONG.filter(week=4).write_parquet(tmp_path / "one.parquet")
+    assert repeats(tmp_path / "long.parquet") and not repeats(tmp_path / "one.parquet")
 
 
 def test_the_flow_accounts_for_every_row_by_arm(tmp_path):
