@@ -121,7 +121,7 @@ class Removed:
 
     before: Piece
     kept: Mask
-    late: Stage
+    late: Stage = Stage()
 
     def counts(self, name: str) -> dict[str | None, int]:
         """By their label in a column. It is None if it is missing, or cannot be had in such rows."""
@@ -159,20 +159,15 @@ class Recipe:
             if not isinstance(test, Logical):
                 written = f"{self.filter_key} filter {deparse(self.where)}"
                 raise DataError(f"The {written} is not a condition, such as x == 1.")
-            piece = self._filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
+            piece = _filtered(piece, test.values == 1, int(np.isnan(test.values).sum()))
         if self.keep is not None:
             factor = piece.labels(self.keep[0])
             stays = {text: self.keep[1][known] for text, known in match(factor.counts(), self.keep[1]).items()}
-            piece = self._filtered(
-                piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0
-            )
+            piece = _filtered(piece, factor.per_row([stays.get(text or "", True) for text in factor.labels]) == 1, 0)
+        if piece.removed:
+            piece = replace(piece, removed=tuple(replace(each, late=self.late) for each in piece.removed))
         for part in _slices(piece, size):
             yield self.late.applied_to(replace(part, watch=Watch()))
-
-    def _filtered(self, piece: Piece, kept: Mask, undefined: int) -> Piece:
-        removed = piece.removed if kept.all() else (*piece.removed, Removed(piece, kept, self.late))
-        frame, rows = piece.frame.filter(kept), piece.rows[kept]
-        return replace(piece, frame=frame, rows=rows, undefined=piece.undefined + undefined, removed=removed)
 
 
 def _slices(piece: Piece, size: int) -> Iterator[Piece]:
@@ -184,3 +179,9 @@ def _slices(piece: Piece, size: int) -> Iterator[Piece]:
         left_out, undefined = (0, 0) if start else (piece.read - len(piece.rows), piece.undefined)
         part = Piece(piece.frame.slice(start, size), piece.meanings, rows, len(rows) + left_out, undefined)
         yield part if start else replace(part, removed=piece.removed)
+
+
+def _filtered(piece: Piece, kept: Mask, undefined: int) -> Piece:
+    removed = piece.removed if kept.all() else (*piece.removed, Removed(piece, kept))
+    frame, rows = piece.frame.filter(kept), piece.rows[kept]
+    return replace(piece, frame=frame, rows=rows, undefined=piece.undefined + undefined, removed=removed)

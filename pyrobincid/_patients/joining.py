@@ -133,7 +133,7 @@ def _first_pass(
     for each in agreements:
         of_patients = ["the data's is used for the patient"] if each.name in uses.for_patients else []
         of_records = ["each record's own is used among the records"] if each.name in uses.for_records else []
-        each.warn(f"{', and '.join(of_patients + of_records) or 'neither is used'}.".capitalize(), log)
+        each.warn(f"{', and '.join(of_patients + of_records)}.".capitalize(), log)
     made = {RECORD_COUNT: count.result()} | {name: each.result() for name, each in summaries.items()}
     return table.with_columns({each.name: each.slots.stated() for each in constants}).with_columns(made, hidden=True)
 

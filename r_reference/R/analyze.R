@@ -8,7 +8,7 @@ analyze <- function(data, formula, ..., table = NULL, family = "gaussian", plan 
   keys[["records"]] <- NULL
   keys <- Map(plain_key, keys, names(keys))
 
-  inputs <- c(list(data = data), if (!is.null(table)) list(table = table), if (!is.null(records)) list(records = records))
+  inputs <- c(list(data = data), Filter(Negate(is.null), list(table = table, records = records)))
   frames <- names(Filter(is.list, inputs))
   saved <- stats::setNames(lapply(frames, tempfile, fileext = ".rds"), frames)
   on.exit(unlink(unlist(saved)))
@@ -50,7 +50,7 @@ python_side <- function() {
 
 one_path <- function(path, what) {
   if (!is.character(path) || length(path) != 1 || is.na(path)) {
-    needed <- if (what %in% c("data", "table", "records")) "a data frame or the path of a file" else "the path of a file"
+    needed <- if (what %in% c("plan", "report")) "the path of a file" else "a data frame or the path of a file"
     stop("`", what, "` must be ", needed, ", not ", class(path)[[1]], " of length ", length(path), ".", call. = FALSE)
   }
   enc2utf8(path.expand(as.vector(path)))

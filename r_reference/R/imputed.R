@@ -35,7 +35,8 @@ em_step <- function(psi, model) {
   expected <- conditioned(model$y, model$x %*% now$beta, now$sigma, model$patterns)
   beta <- model$fitting %*% expected$filled
   residuals <- expected$filled - model$x %*% beta
-  sigma <- (t(residuals) %*% residuals + Reduce(`+`, Map(`*`, expected$spread, lengths(model$patterns)))) / nrow(model$y)
+  unseen <- Reduce(`+`, Map(`*`, expected$spread, lengths(model$patterns)))
+  sigma <- (t(residuals) %*% residuals + unseen) / nrow(model$y)
   list(psi = pack(beta, sigma), sigma = sigma, residuals = residuals, spread = expected$spread)
 }
 
@@ -114,7 +115,8 @@ impute_sample <- function(s, formula, pair, visits, labels, measure, assume, del
   strategies <- c("mar", "jump-to-reference", "copy-reference", "copy-increments")
   assumed <- if (assume %in% strategies) rep(assume, nrow(y)) else as.character(data[[assume]])
   added <- c(delta, 0)[match(pair, delta_arms, length(delta) + 1)]
-  outcome <- imputed_outcome(model, replace(assumed, assumed %in% c(NA, ""), "mar"), added[1 + model$treated], of_visits)
+  assumed[assumed %in% c(NA, "")] <- "mar"
+  outcome <- imputed_outcome(model, assumed, added[1 + model$treated], of_visits)
   list(y = replace(numeric(nrow(s$data)), both, outcome(model$psi)), both = both, model = model, outcome = outcome)
 }
 
@@ -124,7 +126,8 @@ fit_by_gls <- function(fit) {
   visits <- ncol(model$y)
   seen <- which(t(!is.na(model$y)), arr.ind = TRUE)
   long <- data.frame(y = t(model$y)[seen], visit = seen[, 1], patient = seen[, 2])
-  long$x <- do.call(cbind, lapply(seq_len(visits), function(v) model$x[long$patient, , drop = FALSE] * (long$visit == v)))
+  at_visit <- function(v) model$x[long$patient, , drop = FALSE] * (long$visit == v)
+  long$x <- do.call(cbind, lapply(seq_len(visits), at_visit))
   sigma <- unpack(model$psi, ncol(model$x), visits)$sigma
   spread <- stats::setNames(sqrt(diag(sigma) / sigma[1, 1]), seq_len(visits))
   found <- nlme::gls(

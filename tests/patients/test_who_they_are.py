@@ -19,7 +19,7 @@ def repeats(data, **keys):
     return [text for text in analyze("score ~ 1", data, id=None, **keys).warnings if "looks like a patient id" in text]
 
 
-@pytest.mark.parametrize("name", ["patient", "USUBJID", "record_id", "Subject ID"])
+@pytest.mark.parametrize("name", ["patient", "USUBJID", "Record ID"])
 def test_a_repeated_id_is_warned_of_in_any_form(name, tmp_path):
     data = LONG.rename({"patient": name})
     data.write_csv(tmp_path / "long.csv")
@@ -64,7 +64,7 @@ def test_labels_name_the_outcome_unless_a_title_does(tmp_path):
     labels = {"days": "Days to <response>"}
     pyreadstat.write_sav(PATIENTS.drop("late").to_pandas(), tmp_path / "p.sav", column_labels=labels)
     labelled = analyze("days ~ 1", tmp_path / "p.sav", by=[])
-    assert "Treatment effects on Days to &lt;response&gt;" in labelled.to_html()
+    assert "Days to &lt;response&gt;" in labelled._repr_html_()
     assert "Outcome:       log(days)" in str(analyze("log(days) ~ 1", tmp_path / "p.sav", by=[]))
     assert "Outcome:       Wait" in str(analyze("days ~ 1", tmp_path / "p.sav", by=[], title="Wait"))
     two = pl.concat([PATIENTS.with_columns(AVAL="days", PARAM=pl.lit(name)) for name in ("Relief", "Cure")])

@@ -119,6 +119,7 @@ def test_the_example_as_a_ratio_and_all_that_can_be_saved(page):
     choose(page, {"Multiplicity": "Holm", "Variance": "Small-sample"})
     control(page, "Confidence level").fill("90")
     control(page, "Title of the report").fill("Trial <7>")
+    page.get_by_text("More about the analysis").click()
     control(page, "Margin").fill("0.8")
     keys = {"family": "binomial", "event": "0", "contrast": "log_odds_ratio", "exponentiate": True, "alpha": 0.1}
     keys |= {"null": np.log(0.8), "adjust": "holm", "variance": "small-sample", "method": ["saipw", "aps"]}

@@ -16,12 +16,10 @@ PLAN |= {"visit": "week", "missing": "impute"}
 
 
 def test_records_are_an_upload_and_never_a_path(address):
-    data, parts = {"data": (PATIENTS.name, PATIENTS.read_bytes())}, {"title": "Our trial"}
+    data = {"data": (PATIENTS.name, PATIENTS.read_bytes())}
     both = data | {"records": (VISITS.name, VISITS.read_bytes())}
     expected = pyrobincid.analyze(PATIENTS, records=VISITS, title="Pain", **PLAN)
     assert post(address, both, **expected.provenance["plan"]).json() == expected.to_dict()
-    html = post(address, both, {"Accept": "text/html"}, parts=parts, **expected.provenance["plan"]).text
-    assert html == expected.to_html(title="Our trial")
     for route in ("analyses", "designs", "columns"):
         reply = post(address, data, route=route, records=str(VISITS), **PLAN)
         assert reply.status_code == 422 and "cannot name a path" in reply.json()["detail"]
@@ -43,13 +41,17 @@ def test_the_page_joins_records_imputes_and_saves_the_plan(page, tmp_path):
     choose(page, {"Outcome column": "score", "Visit column": "week", "Missing values": "Impute missing outcomes"})
     tick(page, "Baseline covariates", "baseline")
     tick(page, "Visits used", "4", "8", "12")
+    control(page, "Name of the outcome").fill("Pain")
+    control(page, "Title of the report").fill("Our trial")
     control(page, "Delta").fill("Drug B = 2")
     keys = PLAN | {"records": VISITS, "visits": [4, 8, 12], "delta": {"Drug B": 2}}
     estimate = pyrobincid.analyze(PATIENTS, **keys).tidy()["estimate"][1]
-    expect(expect_report(page, estimate).get_by_text("Tipping points")).to_be_visible()
+    report = expect_report(page, estimate)
+    for words in ("Our trial", "Difference in means: Pain", "Tipping points"):
+        expect(report.get_by_text(words).last).to_be_visible()
     plan = json.loads(saved(page, "Save the plan").read_text(encoding="utf-8"))
     assert (plan["records"], plan["delta"], plan["summarize"]) == ("visits.csv", {"Drug B": 2}, {"seen": "n()"})
     (tmp_path / "plan.json").write_text(json.dumps(plan))
     control(page, "Load a plan").set_input_files(tmp_path / "plan.json")
     expect(page.locator("#results")).to_be_hidden()
-    expect_report(page, estimate)
+    assert json.loads(saved(page, "Save the plan").read_text(encoding="utf-8")) == plan

@@ -50,7 +50,7 @@ function numbersByArm(control) {
     return [arm, Number(amount)];
   });
   const made = Object.fromEntries(pairs);
-  if (Object.keys(made).length < pairs.length) throw new Error(`Two lines of ${labelOf(control.id)} have the same arm.`);
+  if (Object.keys(made).length < pairs.length) throw new Error(`Two lines of ${labelOf(control.id)} name one arm.`);
   return pairs.length ? made : null;
 }
 
