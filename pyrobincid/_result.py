@@ -19,6 +19,7 @@ from pyrobincid._labels import label
 from pyrobincid._report import curves, forest, looks, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
 from pyrobincid._report.exports import Exports
+from pyrobincid._report.of_patients import OfPatients
 from pyrobincid._report.terminal import to_text
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
     return choose("output format", Path(path).suffix.lower(), SUFFIXES)
 
 
-class Result(Exports):
+class Result(Exports, OfPatients):
     """The effects of one analysis, and all that is needed to report them. `analyze` makes it.
 
     >>> import pyrobincid
@@ -43,7 +44,10 @@ class Result(Exports):
     """
 
     __module__ = "pyrobincid"
-    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "looks", "influence")
+    _TABLES = (
+        *("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence"),
+        *("looks", "flow", "visits", "tipping"),
+    )
 
     def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
         self._document, self._influence = _document, _influence
@@ -179,7 +183,7 @@ class Result(Exports):
             ax: The axes to draw on, one for each panel.
         """
         self.curves()
-        return curves.draw(self._document, curves.panels_of(self._document, treatment, subgroup, method), ax)
+        return curves.draw(self._document, curves.panels_of(self._document["curves"], treatment, subgroup, method), ax)
 
     def plot_looks(
         self, treatment: str | float | None = None, *, ax: "Axes | Iterable[Axes] | None" = None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from pyrobincid import _limits
 from pyrobincid._errors import PlanError
+from pyrobincid._formula.tokens import HINTS, PLAIN_NAME, TOKEN
 from pyrobincid._formula.wide import lost_from_text
 from pyrobincid._labels import label
 
@@ -44,15 +45,6 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _BINDING = {"~": 1, "|": 2, "&": 3, **dict.fromkeys(COMPARISONS, 5), "+": 6, "-": 6, "*": 7, "/": 7}
 _BINDING |= {"%in%": 8, "%%": 8, "%/%": 8, ":": 9, "^": 11}
 _PREFIX = {"!": 4, "+": 10, "-": 10}
-_PLAIN_NAME = r"(?:[^\W\d_]|\.(?!\d))[\w.]*"
-_TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?L?)
-    |(?P<name>{_PLAIN_NAME}(?::::?{_PLAIN_NAME})?)
-    |`(?P<backquoted>[^`\\]+)`
-    |(?P<text>"(?:[^"\\]|\\["'\\])*"|'(?:[^'\\]|\\["'\\])*')
-    |(?P<operator>%[^%\s]*%|<<?-|->|\*\*|&&|\|\||\|>|[=!<>]=|\S)""",
-    re.VERBOSE,
-)
 _RESERVED = ("NULL", "function", "if", "else", "for", "while", "repeat")
 _WORDS: dict[str, float | bool | None] = {"TRUE": True, "FALSE": False, "Inf": math.inf}
 _WORDS |= dict.fromkeys(("NA", "NaN", "NA_real_", "NA_integer_", "NA_character_"))
@@ -60,15 +52,13 @@ _FLAGS = ("right", "include.lowest", "ordered_result", "ordered", "na.rm", "drop
 _FLAGS_OF_INTERVALS = ("rightmost.closed", "all.inside", "left.open")
 _SHORT_TRUTHS = {Name("T"): Constant(True), Name("F"): Constant(False)}
 DOT = Name(".")
-_HINTS = {"=": " Write == to compare.", "&&": " Write &.", "||": " Write |.", "`": " It is not closed."}
-_HINTS |= dict.fromkeys("\"'", " It is not closed, or holds an escape other than \\\" \\' or \\\\.")
-_HINTS["<-"] = " To compare with a negative number, put a space after <."
+INDEX = "["  # x[condition], which only a summary takes
 
 
 class _Parser:
-    def __init__(self, text: str, what: str) -> None:
-        self.what = what
-        self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in _TOKEN.finditer(text)]
+    def __init__(self, text: str, what: str, indexing: bool) -> None:
+        self.what, self.indexing = what, indexing
+        self.tokens = [(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in TOKEN.finditer(text)]
         self.tokens.append(("end", "", len(text)))
         self.at = 0
 
@@ -85,11 +75,15 @@ class _Parser:
         kind, text, position = self.tokens[self.at]
         if kind == "end":
             return PlanError(f"The {self.what} ends too early: a term or a closing parenthesis is missing.")
-        hint = _HINTS.get(text, "") if kind == "operator" else " Put a name with spaces in `backquotes`."
+        hint = HINTS.get(text, "") if kind == "operator" else " Put a name with spaces in `backquotes`."
         return PlanError(f"{text!r} at character {position + 1} of the {self.what} is not allowed.{hint}")
 
     def expression(self, binding: int, depth: int) -> Node:
         left = self.operand(depth)
+        while self.indexing and self.take(INDEX):
+            left = Call(INDEX, (left, self.expression(1, depth := depth + 1)))
+            if not self.take("]"):
+                raise self.unexpected()
         while (power := _BINDING.get(operator := self.operator(), 0)) > binding:
             depth += 1
             if operator in "+-":
@@ -165,11 +159,11 @@ def _too_deep(what: str) -> PlanError:
     return PlanError(f"The {what} is nested deeper than the limit of {_limits.FORMULA_NESTING} levels.")
 
 
-def parse(text: str, what: str) -> Node:
+def parse(text: str, what: str, indexing: bool = False) -> Node:
     """Parse an expression; `what` names it in messages."""
     if len(text) > _limits.FORMULA_CHARACTERS:
         raise PlanError(f"The {what} has {len(text):,} characters; the limit is {_limits.FORMULA_CHARACTERS:,}.")
-    parser = _Parser(text, what)
+    parser = _Parser(text, what, indexing)
     tree = parser.expression(0, 0)
     if parser.tokens[parser.at][0] != "end":
         raise parser.unexpected()
@@ -214,7 +208,7 @@ def columns_of(*nodes: Node) -> tuple[str, ...]:
 def deparse(node: Node) -> str:
     """Write a tree as R prints it."""
     if isinstance(node, Name):
-        plain = re.fullmatch(_PLAIN_NAME, node.name) and node.name not in (*_RESERVED, *_WORDS)
+        plain = re.fullmatch(PLAIN_NAME, node.name) and node.name not in (*_RESERVED, *_WORDS)
         return node.name if plain else "`" + re.sub(r"([`\\])", r"\\\1", node.name) + "`"
     if isinstance(node, Constant):
         value = node.value
@@ -226,6 +220,8 @@ def deparse(node: Node) -> str:
     function, args = node.function, [deparse(arg) for arg in node.args]
     if function in (*_PREFIX, ""):
         return function + args[0]
+    if function == INDEX:
+        return f"{args[0]}[{args[1]}]"
     if function in _BINDING:
         return (function if function in ("^", ":", "/", "%%", "%/%") else f" {function} ").join(args)
     args += [f"{key} = {deparse(value)}" for key, value in node.named]

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 from pyrobincid._document.rows import Row
@@ -11,10 +10,9 @@ from pyrobincid._errors import listing
 from pyrobincid._migrate.folder import MANY_CALLS
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN
 from pyrobincid._report.tables import table_of
-from pyrobincid._report.templating import _environment
+from pyrobincid._report.templating import render
 
 Record = dict[str, Any]
-_TEMPLATE = Path(__file__).with_name("templates") / "migration.html"
 _LIMITS = (
     "Each call was repeated on the data that R passed to it. The R code that prepared the data was neither checked nor "
     "translated. Only robin_wt and robin_ps are watched, and not in another R that the script starts, such as a "
@@ -157,8 +155,8 @@ def as_html(record: Record, verdict: str, passed: bool) -> str:
     facts = {"Created": record["created"], "Script": script["file"], "Its SHA-256": script["sha256"]}
     facts["Platform"] = record["platform"]
     facts["Software"] = ", ".join(f"{name} {number}" for name, number in record["versions"].items())
-    page = _environment().from_string(_TEMPLATE.read_text(encoding="utf-8"))
-    return page.render(
+    return render(
+        "migration.html",
         record=record,
         verdict=verdict,
         passed=passed,

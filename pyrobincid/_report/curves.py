@@ -20,18 +20,17 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
+STYLES = {"treatment": ("#0072b2", "-"), "control": ("#d55e00", (0, (4, 1.2)))}  # the dashes survive a grey print
 Panel = list[Row]
 
 
 def panels_of(
-    document: Document,
+    rows: list[Row],
     treatment: str | float | None = None,
     subgroup: str | float | None = None,
     method: str | None = None,
 ) -> list[Panel]:
     """The rows of each comparison asked for, by one method: unless it is named, the first that is no comparator."""
-    rows = document["curves"]
     method = method or min(rows, key=lambda row: bool(METHODS[row["method"]].comparator))["method"]
     for key, wanted in {"method": method, "treatment": treatment, "subgroup": subgroup}.items():
         if wanted is not None:
@@ -65,7 +64,7 @@ def _panel(axes: "Axes", panel: Panel, document: Document) -> None:
     rounded = (float(f"{tick:.12g}") for tick in MaxNLocator(spaces, steps=[1, 2, 5, 10]).tick_values(0, end))
     ticks = [tick for tick in rounded if 0 <= tick <= end]
     _below(axes, 0, 0, "At risk", ha="right", offset=-22, color=GREY)
-    for line, (role, (colour, dashes)) in enumerate(_STYLES.items(), 1):
+    for line, (role, (colour, dashes)) in enumerate(STYLES.items(), 1):
         arm = panel[0][role]
         name, rows = wording.arm_name(arm), [row for row in panel if row["arm"] == arm]
         time, height, low, high, at_risk = _columns(rows, "time", words.column, "conf_low", "conf_high", "at_risk")

@@ -1,15 +1,21 @@
 """A result as HTML: the report, and the notebook's view."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
 
 from pyrobincid._document.document import Document
 from pyrobincid._plan.methods import METHODS
-from pyrobincid._report import curves, forest, looks, plots, wording
+from pyrobincid._report import curves, forest, looks, plots, visit_plots, wording
 from pyrobincid._report.contents import Date, contents, main_tables
 from pyrobincid._report.effect_tables import warnings_beside_skipped
 from pyrobincid._report.settings import level, settings
 from pyrobincid._report.templating import render
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ def report(document: Document, title: str | None, date: Date) -> str:
         ),
         looks=_looks(document),
         curves=_curves(document),
+        visits=_visits(document),
         design=Picture(
             caption="Arms by cells",
             uri=plots.data_uri(plots.design(document)),
@@ -48,27 +55,38 @@ def report(document: Document, title: str | None, date: Date) -> str:
     )
 
 
-def _looks(document: Document) -> list[Picture]:
-    panels, step = (
-        looks.panels_of(document)[: plots.MOST_PANELS] if document.get("looks") else [],
-        plots.PANELS_ON_A_PAGE,
-    )
+def _paged(
+    panels: list[curves.Panel], draw: Callable[[list[curves.Panel]], "Figure"], caption: str, footnote: str = ""
+) -> list[Picture]:
+    """A figure for each printed page of panels."""
+    shown, step = panels[: plots.MOST_PANELS], plots.PANELS_ON_A_PAGE
+    if len(shown) < len(panels):
+        footnote = f"{footnote} These are the first {len(shown)} of {len(panels):,} comparisons.".strip()
     return [
-        Picture(
-            caption="The statistic at each look, and its boundaries" + (", continued" if start else ""),
-            uri=plots.data_uri(looks.draw(document, panels[start : start + step])),
-        )
-        for start in range(0, len(panels), step)
+        Picture(f"{caption}, continued" if at else caption, plots.data_uri(draw(shown[at : at + step])), footnote)
+        for at in range(0, len(shown), step)
     ]
 
 
+def _looks(document: Document) -> list[Picture]:
+    panels = looks.panels_of(document) if document.get("looks") else []
+    return _paged(panels, partial(looks.draw, document), "The statistic at each look, and its boundaries")
+
+
+def _visits(document: Document) -> list[Picture]:
+    rows = document.get("visits", [])
+    if len({row["visit"] for row in rows}) < 2 or "mean_control" not in rows[0]:
+        return []
+    panels, draw = curves.panels_of(rows), partial(visit_plots.draw, visit_plots.means, document)
+    footnote = f"The means are estimated by {panels[0][0]['method']}. Visits are evenly spaced."
+    return _paged(panels, draw, "Arm means at each visit", footnote)
+
+
 def _curves(document: Document) -> list[Picture]:
-    """A figure for each printed page of panels."""
     words = wording.words_of(document).curves
     if words is None or not document.get("curves"):
         return []
-    panels = curves.panels_of(document)
-    shown, step = panels[: plots.MOST_PANELS], plots.PANELS_ON_A_PAGE
+    panels = curves.panels_of(document["curves"])
     method, caption = panels[0][0]["method"], wording.capitalized(words.title)
     footnote = (
         f"Curves are not adjusted for covariates. Bands are pointwise {level(document)} confidence intervals. "
@@ -77,13 +95,4 @@ def _curves(document: Document) -> list[Picture]:
     if not METHODS[method].comparator:
         caption = f"Weighted {words.title}"
         footnote = f"Each curve is weighted, as in {method}, to stand for the comparison's ECE population. {footnote}"
-    if len(shown) < len(panels):
-        footnote += f" These are the first {len(shown)} of {len(panels):,} comparisons."
-    return [
-        Picture(
-            caption=f"{caption}, continued" if start else caption,
-            uri=plots.data_uri(curves.draw(document, shown[start : start + step])),
-            footnote=footnote,
-        )
-        for start in range(0, len(shown), step)
-    ]
+    return _paged(panels, partial(curves.draw, document), caption, footnote)

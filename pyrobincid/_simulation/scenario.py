@@ -26,6 +26,8 @@ from pyrobincid._outcomes.kinds import KINDS
 from pyrobincid._plan import values
 from pyrobincid._plan.files import read_settings, with_table_beside, without_version
 from pyrobincid._plan.interim import Interim
+from pyrobincid._plan.key import keys_of
+from pyrobincid._plan.records import RecordKeys
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._simulation.distributions import RandomVariable, random_variable
 
@@ -118,6 +120,9 @@ def load_scenario(scenario: Any, overrides: Mapping[str, Any], log: Log) -> Scen
         raise PlanError("A scenario's plan, variables and outcomes must each be a table of names and values.")
     keys = dict(parts.get("plan", {}))
     keys = (with_table_beside(keys, path) if path else keys) | dict(overrides)
+    stated_keys = [name for name, value in keys.items() if (value if isinstance(value, Mapping) else value is not None)]
+    if named := [name for name in stated_keys if name in keys_of(RecordKeys)]:
+        raise PlanError(f"A simulation draws one row for each patient, so `{named[0]}` is not offered in it.")
     plan = make_plan(keys)
     if plan.where or plan.id or plan.cluster:
         raise PlanError("A simulation draws one row for each patient, so it has no use for `where`, `id` or `cluster`.")
