@@ -19,7 +19,7 @@ _NUMBERS = ("fraction", "estimate", "std_error", "z", "nominal_level", "conf_low
 def _verdict(reading: Reading, number: int, crossed: int | None, final: int | None) -> str:
     """`crossed` and `final` are the numbers of the first such looks."""
     if crossed is not None and crossed < number:
-        return f"crossed already, at look {crossed}"
+        return f"crossed at look {crossed}"
     if crossed == number:
         return f"crossed: the effect is {'above' if reading.test.statistic > 0 else 'below'} the null"
     if final is not None and final <= number:
@@ -38,8 +38,9 @@ def look_rows(plan: Plan, effect: Effect, course: Course) -> Iterator[Row]:
     for look, (date, reading) in enumerate(zip(dates, course.readings, strict=True)):
         row = naming(effect.sample.comparison) | {"method": effect.method.name, "contrast": plan.contrast_name}
         row |= {"look": look + 1, "date": date if date is None or isinstance(date, str) else f"{date:.15g}"}
-        row |= {"patients": None, "fraction": None, "spent": spent, "estimate": None, "std_error": None, "z": None}
-        row |= {"boundary": math.inf} | dict.fromkeys(_NUMBERS, math.nan) | {"verdict": "cannot be estimated"}
+        row |= dict.fromkeys(("patients", "fraction", "spent", "estimate", "std_error", "z", "boundary"))  # their order
+        row |= dict.fromkeys(_NUMBERS, math.nan) | {"spent": spent, "boundary": math.inf}
+        row["verdict"] = "cannot be estimated"
         if tests and isinstance(reading, Reading):
             at, test = course.estimated.index(look), reading.test
             spent, level = float(tests.spent(plan.alpha)[at]), test.sides * upper_tail(float(bounds[at]))

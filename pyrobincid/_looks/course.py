@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +11,6 @@ from pyrobincid._inference.sequential import Tests
 from pyrobincid._labels import match
 from pyrobincid._looks.readings import Look, Name, Reading, correlation
 from pyrobincid._planning import Plan
-
-T = TypeVar("T")
 
 
 @frozen
@@ -39,10 +36,6 @@ def check_arms(plan: Plan, treatments: list[str]) -> None:
                 raise PlanError(f"interim planned lacks the arm {lacking[0]!r}. Add it, or name the `treatments`.")
 
 
-def _of_arm(value: T | Mapping[str, T], treatment: str) -> T | None:
-    return value.get(match([treatment], value).get(treatment, "")) if isinstance(value, Mapping) else value
-
-
 def course_of(plan: Plan, name: Name, looks: Sequence[Look], precise: bool = True) -> Course:
     """The last look is the current one. Without `planned`, fractions are of its information."""
     assert plan.interim is not None
@@ -51,11 +44,11 @@ def course_of(plan: Plan, name: Name, looks: Sequence[Look], precise: bool = Tru
     if not usable:
         return Course(readings, [], None)
     information = np.array([reading.information for reading in usable.values()])
-    fraction = np.minimum(information / (_of_arm(plan.interim.planned, name[1]) or information[-1]), 1)
+    fraction = np.minimum(information / (plan.interim.planned_of(name[1]) or information[-1]), 1)
     if plan.interim.final and len(looks) - 1 in usable:
         fraction[-1] = 1
     fraction[np.maximum.accumulate(fraction) >= 1] = 1
-    spent, sides = _of_arm(plan.interim.spent, name[1]) or (), next(iter(usable.values())).test.sides
+    spent, sides = plan.interim.spent_of(name[1]), next(iter(usable.values())).test.sides
     tests = Tests(
         evidence=np.array([reading.test.normal_evidence for reading in usable.values()]),
         fraction=fraction,

@@ -67,6 +67,13 @@ def _account(trial: Trial, effect: Effect, course: Course, log: Log) -> None:
         if isinstance(reading, str):
             reason = reading.removeprefix(f"{effect.context}: ").removeprefix(f"{effect.sample.comparison}: ")
             log.note(f"{effect.context} spends nothing at look {number}: {reason.rstrip('.')}.")
+    if course.tests and (course.tests.fraction[:-1] >= 1).any():
+        final = course.estimated[int(course.tests.fraction.argmax())] + 1
+        log.warn(
+            DataWarning,
+            f"{effect.context} reached its planned size at look {final}, so that is its final look, and no later one "
+            "can cross. If it was not, correct `planned`.",
+        )
     current, earlier = course.readings[-1], course.readings[:-1]
     same = [
         reading.test.estimate == current.test.estimate

@@ -17,6 +17,7 @@ from pyrobincid._engine.trial import run_plan
 from pyrobincid._errors import Log, ModelWarning, PlanError
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._parity import export as exports
+from pyrobincid._parity.boundaries import MVTNORM, check_boundaries
 from pyrobincid._parity.differences import REPORTED, SCALES, TOLERANCE, reported_differences
 from pyrobincid._parity.effects import Check, Comparer
 from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
@@ -61,13 +62,16 @@ def parity(
         theirs = prepare_in_r(trial, patients)
         reading = compare_reading(trial, theirs, given.control)
     summary, quantities, calls, titled = [], [], [], []
-    for effect, ours in zip(effects, document["effects"] + document.get("overall", []), strict=True):
+    for at, (effect, ours) in enumerate(zip(effects, document["effects"] + document.get("overall", []), strict=True)):
         comparison = effect.sample.comparison
         named = naming(comparison) | ({"subgroup": comparison.subgroup} if given.subgroup else {})
         named["method"] = effect.method.name
         comparer = Comparer(theirs, effect, tolerance, _knots_moved(effect, log))
         runs = comparer.runs(_not_offered(trial.plan, effect))
         summary.append(named | _summary(ours, runs, tolerance))
+        if given.interim:
+            looks = [row for row in document["looks"] if named.items() <= row.items()]
+            runs += check_boundaries(trial.plan, looks, document["look_correlations"][at])
         for run in runs:
             place = named | {"reference": run.reference}
             quantities += [place | row for row in run.rows]
@@ -80,7 +84,7 @@ def parity(
         log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
     log.issue()
     used = [*(each.reader for each in theirs.files.values()), *(row["reference"] for row in quantities)]
-    packages = [name for name in ("haven", "readxl", trial.plan.kind.in_r().package) if name in used]
+    packages = [name for name in ("haven", "readxl", MVTNORM, trial.plan.kind.in_r().package) if name in used]
     return ParityRecord(
         {
             "schema_version": 1,

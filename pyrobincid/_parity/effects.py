@@ -38,7 +38,7 @@ class Check:
     reported: dict[str, float] | None = None
 
 
-def _row(difference: Difference, status: str, note: str = "") -> Row:
+def quantity_row(difference: Difference, status: str, note: str = "") -> Row:
     return {
         "quantity": difference.quantity,
         "python": float(difference.python),
@@ -100,10 +100,10 @@ class Comparer:
         }
 
     def _not_run(self, note: str) -> list[Row]:
-        return [_row(Difference("effect", self.effect.test.estimate, math.nan), NOT_RUN, note)]
+        return [quantity_row(Difference("effect", self.effect.test.estimate, math.nan), NOT_RUN, note)]
 
     def _judged(self, found: Iterable[Difference], note: str) -> list[Row]:
-        return [_row(each, AGREES if each.within(self.tolerance) else DIFFERS, note) for each in found]
+        return [quantity_row(each, AGREES if each.within(self.tolerance) else DIFFERS, note) for each in found]
 
     def _fit(self, expression: RCall, reference: str) -> tuple[Answer, list[RCall]]:
         plan, level, wide = self.trial.plan, self.effect.sample.comparison.subgroup, reference == ROBINCID
@@ -150,7 +150,10 @@ class Comparer:
     def _without_variance(self, theirs: Row, note: str) -> list[Row]:
         """With no standard error to judge by, the effect is judged by its size, or by 1."""
         size, effect, variance = differences(self._ours, theirs, means=False)
-        return [*self._judged([size, replace(effect, floor=1.0)], note), _row(variance, DEPARTURE, _NO_VARIANCE)]
+        return [
+            *self._judged([size, replace(effect, floor=1.0)], note),
+            quantity_row(variance, DEPARTURE, _NO_VARIANCE),
+        ]
 
     def _beside_constant_arms(self, found: list[Difference]) -> list[Difference]:
         """An arm whose variance is 0 here has round-off in R, so its figures are judged by the other arm's error."""
@@ -177,7 +180,7 @@ class Comparer:
         if test.null and test.variance:
             theirs = Wald(run.answer.numbers["trt_effect"], run.answer.numbers["variance"]).statistic
             note = f"RobinCID tests against 0; here the null is {test.null:g}."
-            run.rows.append(_row(Difference("z statistic", test.statistic, theirs), DEPARTURE, note))
+            run.rows.append(quantity_row(Difference("z statistic", test.statistic, theirs), DEPARTURE, note))
         if plan.formula.transformed:
             names = self.trial.ask(call("names", call("[[", Symbol("trial"), "data"))).value
             written = call("~", expression_call(plan.formula.outcome, names), formula[2])
@@ -187,7 +190,7 @@ class Comparer:
                 f"Given {deparse(plan.formula.outcome)} as the outcome, RobinCID reports the effect on the raw column, "
                 "or none. Here the effect is on the outcome as written, so RobinCID was given that as a column."
             )
-            run.rows.extend([] if raw.within(self.tolerance) else [_row(raw, DEPARTURE, note)])
+            run.rows.extend([] if raw.within(self.tolerance) else [quantity_row(raw, DEPARTURE, note)])
         return run
 
     def _r_reference(self, formula: Any, lacking: str) -> Check:

@@ -21,7 +21,7 @@ _QUANTITIES = declared(
     text="treatment control subgroup method reference quantity status note", number="python r relative_difference"
 )
 _ITEMS = declared(text="item python r status note")
-_CHECKED_BY = {"nlme": "quantities of the imputation model"}
+_CHECKED_BY = {"nlme": "quantities of the imputation model", "mvtnorm": "boundaries, to 1e-4,"}
 _REQUIRED = ("created", "tolerance", "quantities", "r_calls", "changes_for_r", "versions", "data", "plan")
 
 

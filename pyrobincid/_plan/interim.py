@@ -8,7 +8,7 @@ from itertools import pairwise
 from typing import Any, TypeVar
 
 from pyrobincid._errors import PlanError
-from pyrobincid._labels import label
+from pyrobincid._labels import label, match
 from pyrobincid._plan import values
 from pyrobincid._plan.key import key, keys_of
 
@@ -61,6 +61,10 @@ def _for_all_or_by_arm(check: Callable[[str, Any], T]) -> Callable[[str, Any], T
     return checked
 
 
+def _of_arm(value: T | Mapping[str, T], treatment: str) -> T | None:
+    return value.get(match([treatment], value).get(treatment, "")) if isinstance(value, Mapping) else value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Interim:
     date: str | None = key("text", values.text, "The column of dates of entry.")
@@ -86,6 +90,12 @@ class Interim:
     @property
     def spent_lists(self) -> list[tuple[float, ...]]:
         return list(self.spent.values()) if isinstance(self.spent, Mapping) else [self.spent]
+
+    def planned_of(self, treatment: str) -> float | None:
+        return _of_arm(self.planned, treatment)
+
+    def spent_of(self, treatment: str) -> tuple[float, ...]:
+        return _of_arm(self.spent, treatment) or ()
 
     def stored(self) -> dict[str, Any]:
         looks = [str(look) if isinstance(look, datetime.date) else look for look in self.looks]

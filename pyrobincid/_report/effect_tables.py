@@ -58,15 +58,15 @@ def effects(document: Document) -> ShownTable:
         shown |= _method_column(document, row)
         shown |= {"Estimate": numbers.estimate(row, decimals), error: numbers.fixed(row["std_error"], spread)}
         shown |= {f"{level(document)} CI": numbers.interval(row, decimals), "p": numbers.p_value(row["p_value"])}
-        for key, heading in (("p_sequential", "Sequential p"), ("p_sequential_adjusted", "Adjusted sequential p")):
-            if key in keys:
-                shown[heading] = numbers.p_value(row[key])
         if "p_randomization" in keys:
             shown["Randomization p"] = numbers.p_value(row["p_randomization"])
         if "conf_low_adjusted" in keys:
             shown["Simultaneous CI"] = numbers.interval(row, decimals, "_adjusted") if "p_adjusted" in row else ""
         if "p_adjusted" in keys:
             shown["Adjusted p"] = numbers.p_value(row["p_adjusted"]) if "p_adjusted" in row else ""
+        for key, heading in (("p_sequential", "Sequential p"), ("p_sequential_adjusted", "Adjusted sequential p")):
+            if key in keys:
+                shown[heading] = numbers.p_value(row[key])
         if "df" in keys:
             shown["df"] = numbers.degrees(row.get("df"))
         if len(variances) > 1:

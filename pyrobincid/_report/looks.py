@@ -45,12 +45,12 @@ def table(document: Document) -> ShownTable | None:
             "Nominal level": _small(row["nominal_level"]),
             "CP": "" if math.isnan(row["conditional_power"]) else f"{row['conditional_power']:.0%}",
         }
-        named = {"Comparison": _title(document, row), "Look": row["date"] or "current"}
+        named = {"Comparison": _title(document, row), "Look": row["look"], "Date": row["date"] or "current"}
         rows.append(named | (figures if row["patients"] else dict.fromkeys(figures, "")) | {"Verdict": row["verdict"]})
     return table_of(
         rows,
         title="Interim looks",
-        numeric=list(rows[0])[2:-1],
+        numeric=list(rows[0])[3:-1],
         heading="Comparison",
         footnotes=[
             "Patients are those analysed in the two arms. Spent is the error of one side so far. A boundary is crossed "
