@@ -5,7 +5,7 @@ import platform
 import sys
 import warnings
 
-from benchmarks import coverage, dropout, files, load, outcomes, paper, records, scale, skewed, speed
+from benchmarks import coverage, dropout, files, load, looks, outcomes, paper, records, scale, skewed, speed
 from pyrobincid import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._bridge.session import session
 from pyrobincid._document.document import versions
@@ -18,6 +18,7 @@ PARTS = {
         speed.simulation,
         speed.against_r,
         skewed.speed,
+        looks.sizes,
     ],
     "files": [files.against_the_limit, files.start_up],
     "scale": [scale.growth, scale.one_row_group, scale.times_to_event],
@@ -28,6 +29,7 @@ PARTS = {
     "outcomes": [outcomes.main],
     "dropout": [dropout.main],
     "skewed": [skewed.main],
+    "looks": [looks.main],
     "load": [load.main],
 }
 

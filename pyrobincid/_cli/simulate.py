@@ -24,7 +24,7 @@ def _sizes(text: str) -> list[int]:
 @click.option("--n", metavar="N,N", help="Patients in each trial; or several sizes. Default: 500.")
 @click.option("--power", type=float, help="Find the size that reaches this power, in place of --n.")
 @click.option("--limit", type=int, help="With --power, the largest size to try. Default: 100000.")
-@click.option("--runs", default=1000, help="The number of trials of each size.")
+@click.option("--runs", type=int, help="The number of trials of each size: 1,000, or with --power from 400 to 4,000.")
 @click.option("--seed", default=0, help="It fixes the result, for any number of workers.")
 @click.option("--workers", default=1, help="Local processes.")
 @click.option("--report", type=PATH, metavar="FILE", help="Also write the report, as HTML.")
@@ -37,7 +37,7 @@ def simulate(
     n: str | None,
     power: float | None,
     limit: int | None,
-    runs: int,
+    runs: int | None,
     seed: int,
     workers: int,
     report: Path | None,
@@ -46,7 +46,8 @@ def simulate(
 ) -> None:
     """Measure each method's bias, coverage and power on simulated trials, or find the size that has a power."""
     keys = {key: value for key, value in keys.items() if key not in ("seed", "id", "where")}
-    keys |= {"runs": runs, "seed": seed, "workers": workers, "client": scheduler, "report": report}
+    keys |= {} if runs is None else {"runs": runs}
+    keys |= {"seed": seed, "workers": workers, "client": scheduler, "report": report}
     if power is None:
         if limit is not None:
             raise PlanError("--limit bounds the search of --power. Give that too, or leave it out.")

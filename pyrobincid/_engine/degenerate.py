@@ -7,7 +7,6 @@ import numpy as np
 from pyrobincid._design.samples import PAIR
 from pyrobincid._engine.effects import Effect
 from pyrobincid._errors import Log, ModelWarning
-from pyrobincid._estimators.round_off import round_off
 from pyrobincid._inference.wald import contrast_variance
 
 NO_TEST = "so there is no statistic, p-value or interval"
@@ -15,24 +14,25 @@ NO_TEST = "so there is no statistic, p-value or interval"
 
 def without_round_off(effect: Effect, has_means: bool, log: Log) -> Effect:
     """The effect, with 0 for each variance that is only round-off. RobinCID's may not be, so it does not decide."""
-    noise, constant = round_off(effect.groups), effect.responses.constant
-    flat = (effect.plain_covariance.diagonal() <= noise) | [phrase is not None for phrase in constant]
+    noise, constant = effect.source.round_off, effect.responses.constant
+    flat = [bool(constant[role] or effect.plain_covariance[role, role] <= noise[role]) for role in PAIR]
     variance = contrast_variance(effect.gradient, effect.plain_covariance)
-    void = flat.all() or variance <= np.square(effect.gradient) @ noise
-    if not (void or flat.any()):
+    void = all(flat) or variance <= sum(effect.gradient[role] ** 2 * noise[role] for role in PAIR)
+    if not (void or any(flat)):
         return effect
-    names, reason = effect.sample.comparison.names, _reason(effect, bool(flat.all()))
+    names, reason = effect.sample.comparison.names, _reason(effect, all(flat))
     if void:
         log.warn(ModelWarning, f"{effect.context}: {reason}. The variance is zero, {NO_TEST}.")
         effect = replace(effect, test=replace(effect.test, variance=0.0))
     elif has_means:
-        role = int(flat.argmax())
+        role = flat.index(True)
         log.warn(
             ModelWarning,
             f"{effect.context}: arm {names[role]!r} {constant[role] or 'does not vary'}, so its mean has no interval, "
             "and it adds nothing to the standard error of the effect, which is then too small.",
         )
-    return replace(effect, covariance=effect.covariance * np.outer(~flat, ~flat))
+    varies = np.logical_not(flat)
+    return replace(effect, covariance=effect.covariance * np.outer(varies, varies))
 
 
 def _reason(effect: Effect, both_flat: bool) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from pyrobincid._arrays import Floats
-from pyrobincid._classes import frozen
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.scans import Job, attempt
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import PAIR, Comparison, Grouping, Sample
 from pyrobincid._errors import EstimationError
 from pyrobincid._estimators.means import Groups
+from pyrobincid._estimators.round_off import round_off
 from pyrobincid._models.glm import observed
 from pyrobincid._models.working import ModelPair, fit_pair
 from pyrobincid._moments import Moments, Placed, Variables, tabulate_moments
@@ -57,6 +58,10 @@ class Tabled:
     view: View
     groups: Groups
     places: tuple[int, int, int]
+
+    @cached
+    def round_off(self) -> Floats:
+        return round_off(self.groups)
 
 
 def tabulate(
