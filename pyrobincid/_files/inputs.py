@@ -84,6 +84,11 @@ class Input:
             raise DataError(f"{name!r} could mean any of the columns {quoted(matches)}. Spell it exactly.")
         return matches[0] if matches else None
 
+    def near(self, names: Collection[str]) -> list[str]:
+        """Every column that one of these names could mean."""
+        folded = set(map(_folded, names))
+        return [own for own in self.names if _folded(own) in folded]
+
     def resolve(self, wanted: Sequence[str], what: str, log: Log) -> dict[str, str]:
         found = {}
         for name in wanted:

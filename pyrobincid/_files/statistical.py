@@ -60,18 +60,19 @@ class StatisticalInput(ColumnInput):
         values = self._read(usecols=own, encoding=None if self.declared else _BYTES)[0]
         self.values |= {at: values[name] for at, name in zip(positions, own, strict=True)}
 
-    def _load_together(self, columns: Sequence[str]) -> None:
+    def load_together(self, columns: Sequence[str]) -> None:
         """One pass for them all. If it fails, each is read alone, and the error names the one at fault."""
-        if wanted := [self.names.index(name) for name in columns if name not in self.converted]:
+        unconverted = dict.fromkeys(self.names.index(name) for name in columns if name not in self.converted)
+        if wanted := [at for at in unconverted if at not in self.values]:
             with suppress(DataError), guarded(self.path.name):
                 self._load(wanted)
 
     def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
-        self._load_together(columns)
+        self.load_together(columns)
         return super().frames(columns)
 
     def readable(self, failed: Callable[[DataError], object]) -> pl.DataFrame:
-        self._load_together(self.names)
+        self.load_together(self.names)
         return super().readable(failed)
 
     def _texts(self, texts: Sequence[str]) -> list[str]:
