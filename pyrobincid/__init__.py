@@ -24,15 +24,18 @@ from pyrobincid._version import __version__
 # These are imported when first used, since most programs need few of them.
 _LATER = {
     "_describe.describe": "describe_design",
+    "_migrate.migration": "migrate",
     "_parity.check": "parity",
     "_robin.contrasts": "h_diff h_jac_diff h_jac_odds_ratio h_jac_ratio h_odds_ratio h_ratio",
     "_robin.estimates": "robin_ps robin_wt",
     "_robin.probabilities": "assign_prob_and_strata",
     "_robin.steps": "estimate_effect predict_counterfactual treatment_effect",
     "_simulation.simulate": "simulate",
+    "_simulation.sizes": "sample_size",
 }
 if _typing.TYPE_CHECKING:
     from pyrobincid._describe.describe import describe_design
+    from pyrobincid._migrate.migration import migrate
     from pyrobincid._parity.check import parity
     from pyrobincid._robin.contrasts import (
         h_diff,
@@ -50,6 +53,7 @@ if _typing.TYPE_CHECKING:
         treatment_effect,
     )
     from pyrobincid._simulation.simulate import simulate
+    from pyrobincid._simulation.sizes import sample_size
 else:
 
     def __getattr__(name: str) -> object:
@@ -83,12 +87,14 @@ __all__ = [
     "h_jac_ratio",
     "h_odds_ratio",
     "h_ratio",
+    "migrate",
     "parity",
     "predict_counterfactual",
     "read_data",
     "read_plan",
     "robin_ps",
     "robin_wt",
+    "sample_size",
     "simulate",
     "treatment_effect",
     "two_stage_table",

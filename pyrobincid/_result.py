@@ -15,9 +15,11 @@ from pyrobincid._document.schemas import EFFECTS, TABLES, frame_of
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._files.writing import replacing, write_rds, write_text
-from pyrobincid._report import curves, forest, page, plots, rtf, wording
+from pyrobincid._labels import label
+from pyrobincid._report import curves, forest, looks, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
 from pyrobincid._report.exports import Exports
+from pyrobincid._report.of_patients import OfPatients
 from pyrobincid._report.terminal import to_text
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def output_suffix(path: str | os.PathLike[str]) -> str:
     return choose("output format", Path(path).suffix.lower(), SUFFIXES)
 
 
-class Result(Exports):
+class Result(Exports, OfPatients):
     """The effects of one analysis, and all that is needed to report them. `analyze` makes it.
 
     >>> import pyrobincid
@@ -42,7 +44,10 @@ class Result(Exports):
     """
 
     __module__ = "pyrobincid"
-    _TABLES = ("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence")
+    _TABLES = (
+        *("tidy", "means", "balance", "cells", "arms", "curves", "overall", "interaction", "influence"),
+        *("looks", "flow", "visits", "tipping"),
+    )
 
     def __init__(self, _document: Document, _influence: Callable[[], pl.DataFrame] | None = None, /) -> None:
         self._document, self._influence = _document, _influence
@@ -72,7 +77,10 @@ class Result(Exports):
         return dict(as_json(self._document["provenance"]))
 
     def tidy(self, *, exponentiate: bool = False) -> pl.DataFrame:
-        """A row for each comparison and method. `exponentiate` shows a log contrast as a ratio."""
+        """A row for each comparison and method. `exponentiate` shows a log contrast as a ratio.
+
+        With `interim`, only `p_sequential` allows for the looks. The other columns are nominal.
+        """
         rows = self._document["effects"]
         return frame_of([exponentiated(row) for row in rows] if exponentiate else rows, EFFECTS)
 
@@ -106,6 +114,10 @@ class Result(Exports):
         return self._section(
             "interaction", "test of interaction. It needs effects in two or more subgroups: pass `subgroup` to analyze"
         )
+
+    def looks(self) -> pl.DataFrame:
+        """With `interim`, each comparison at each look: its statistic, boundary, repeated interval and verdict."""
+        return self._section("looks", "interim looks. Pass `interim` to analyze")
 
     def influence(self) -> pl.DataFrame:
         """Each row's influence value on each effect. A stored result never holds them."""
@@ -171,7 +183,15 @@ class Result(Exports):
             ax: The axes to draw on, one for each panel.
         """
         self.curves()
-        return curves.draw(self._document, curves.panels_of(self._document, treatment, subgroup, method), ax)
+        return curves.draw(self._document, curves.panels_of(self._document["curves"], treatment, subgroup, method), ax)
+
+    def plot_looks(
+        self, treatment: str | float | None = None, *, ax: "Axes | Iterable[Axes] | None" = None
+    ) -> "Figure":
+        """`looks()` as a matplotlib figure: a panel for each effect, or for those of one `treatment`."""
+        arms, panels = self.looks()["treatment"].unique(maintain_order=True), looks.panels_of(self._document)
+        wanted = arms.to_list() if treatment is None else [choose("treatment", label(treatment), arms.to_list())]
+        return looks.draw(self._document, [panel for panel in panels if panel[0]["treatment"] in wanted], ax)
 
     def to_html(self, *, title: str | None = None, date: Date = None) -> str:
         """The report: one page that needs no other file. By default it is named after the outcome, and dated today."""

@@ -18,7 +18,8 @@ MANY_MISSING = 0.05
 def refuse_empty(plan: Keys, census: Census) -> NoReturn:
     _refuse_missing(plan, census, census.tally.missing)
     why = "has no rows that pass the filters" if census.tally.read else "has no rows"
-    why += f" (where is NA for {counted(census.tally.undefined, 'row')})" * bool(census.tally.undefined)
+    if census.tally.undefined:
+        why += f" (where is NA for {counted(census.tally.undefined, 'row')})"
     if census.tally.incomplete:
         why = f"has no complete rows: values are missing in {_by_column(census.tally.missing)}"
     raise DataError(f"The data {why}.")
@@ -28,17 +29,20 @@ def _refuse_missing(plan: Keys, census: Census, missing: Counter[str]) -> None:
     outcome = deparse(plan.formula.outcome)
     if +missing and plan.missing == "error":
         weight = plan.could_weight and set(+missing) == {outcome}
+        imputed = ' A measurement can also take missing="impute", which uses every visit.' if plan.schedule else ""
         raise DataError(
             f'Missing values in {_by_column(missing)}. Fill them in, or set missing="drop" (--missing drop) to '
             "analyse the complete rows"
-            + (', or missing="weight" to weight for the missing outcomes.' if weight else ".")
+            + (f', or missing="weight" to weight for the missing outcomes.{imputed}' if weight else ".")
         )
-    if census.tally.incomplete and plan.missing == "weight":
+    if census.tally.incomplete and plan.missing != "drop":
         gaps = Counter({name: count for name, count in missing.items() if name != outcome})
         remedy = "Fill them in, or leave those rows out with `where`."
         if not {*plan.label_columns, plan.id, plan.cluster} & set(+gaps):
             remedy = f"Fill them in, or give the gaps an indicator, as in: {_with_indicators(plan, census, set(+gaps))}"
-        raise DataError(f'Missing values in {_by_column(gaps)}, but missing="weight" is for outcomes only. {remedy}')
+        raise DataError(
+            f'Missing values in {_by_column(gaps)}, but missing="{plan.missing}" is for outcomes only. {remedy}'
+        )
 
 
 def _with_indicators(plan: Keys, census: Census, gaps: set[str]) -> str:

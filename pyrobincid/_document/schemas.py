@@ -25,9 +25,9 @@ EFFECTS = (
     _COMPARISON
     | _ESTIMATE
     | declared(
-        text="contrast variance",
+        text="contrast variance inference",
         whole="n_ece n_treatment n_control n_patients",
-        number="p_randomization p_adjusted conf_low_adjusted conf_high_adjusted",
+        number="p_sequential p_sequential_adjusted p_randomization p_adjusted conf_low_adjusted conf_high_adjusted",
     )
     | {f"{name}_{role}": dtype for name, dtype in _TALLIES.items() for role in ("treatment", "control")}
 )
@@ -39,10 +39,25 @@ TABLES: dict[str, Schema] = {
     "means": MEANS,
     "arms": _COMPARISON | declared(text="arm", whole="n patients", number="observed_mean") | _TALLIES | _OF_KINDS,
     "curves": _COMPARISON | declared(text="method arm", whole="at_risk", number="time conf_low conf_high") | _OF_KINDS,
+    "looks": _COMPARISON
+    | _ESTIMATE
+    | declared(
+        text="contrast date verdict",
+        whole="look patients",
+        number="fraction spent z boundary nominal_level conditional_power",
+    ),
     "interaction": _COMPARISON | declared(text="method", whole="df", number="statistic df_denominator p_value"),
     "balance": _COMPARISON
     | declared(text="variable level", number="smd_before smd_after")
     | {f"{name}{end}": float for name in BALANCE_MEANS for end in ("", "_sd")},
+    "flow": declared(text="arm", whole="in_file filtered_out without_record dropped analysed"),
+    "visits": _COMPARISON
+    | _ESTIMATE
+    | declared(
+        text="visit contrast", whole="observed_treatment observed_control", number="mean_treatment mean_control"
+    ),
+    "tipping": _COMPARISON | _ESTIMATE | declared(number="delta estimate_at_delta", flag="significant"),
+    "tipping_grid": _COMPARISON | _ESTIMATE | declared(number="delta_control delta_treatment"),
     "cells": _COMPARISON
     | declared(
         text="methods cell", whole="n n_treatment n_control", number="p_treatment p_control", flag="in_ece estimated"

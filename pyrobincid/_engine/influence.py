@@ -1,6 +1,7 @@
 """Influence values row by row, as φ/n: plain, or corrected for leverage."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,32 +12,11 @@ from pyrobincid._data.chunks import Chunk, Rows
 from pyrobincid._data.scans import Job, Scan, answer, together
 from pyrobincid._design.samples import PAIR
 from pyrobincid._engine.effects import Effect
+from pyrobincid._engine.geometry import Geometry
 from pyrobincid._estimators.small_sample import Terms, Weights, corrected, model_terms, weights_of
 from pyrobincid._models.working import Glm
 from pyrobincid._moments import Variables
-
-
-@frozen
-class _Geometry:
-    """Some rows under one arm's model. In these coordinates G is the identity; `gain` is μ′/V."""
-
-    x: Floats
-    slope: Floats | float
-    gain: Floats | float
-    separated: bool
-
-    @property
-    def place(self) -> Floats:
-        """What a row's distance from its pool is measured on.
-
-        Under separation G is huge along x − x̄ while W is not small, so κ would be negative. Centring √W x
-        instead keeps κ a share, and is the same for a linear model.
-        """
-        return self.x * np.sqrt(self.slope * self.gain) if self.separated else self.x
-
-    def leverage(self, centre: Floats) -> Floats:
-        gap = self.place - centre
-        return np.asarray(np.einsum("ij,ij->j", gap, gap) * (1 if self.separated else self.slope * self.gain))
+from pyrobincid._outcomes.stage import Fitted
 
 
 @frozen
@@ -48,14 +28,14 @@ class _Source:
     at: Ints
     size: int
 
-    def geometry(self, role: int, rows: Rows) -> _Geometry | None:
+    def geometry(self, role: int, rows: Rows) -> Geometry | None:
         model = tuple(self.variables.models or (None, None))[role]
         if not isinstance(model, Glm):
             return None
         columns = model.matrix.build(rows)
         slope, gain = model.slopes(rows, columns)
         gain = gain if self.seen is None else gain * rows.per_row(self.seen)
-        return _Geometry(model.fit.whitening @ columns, slope, gain, model.fit.separated)
+        return Geometry(model.fit.whitening @ columns, slope, gain, model.fit.separated)
 
     def sums(self, role: int, chunk: Chunk) -> Floats | None:
         """Each of the sample's groups' sums of D and of the place."""
@@ -94,7 +74,7 @@ class _Seen:
         ]
 
     @cached
-    def geometry(self) -> dict[int, _Geometry | None]:
+    def geometry(self) -> dict[int, Geometry | None]:
         return {role: self.source.geometry(role, rows) for role, rows, _, _ in self.arms}
 
 
@@ -104,6 +84,12 @@ class _Correction:
 
     weights: Weights
     model: tuple[Floats, Floats] | None
+
+    def a(self, seen: _Seen, role: int, group: Ints) -> Floats:
+        """How much the arm's mean moves with each of its outcomes."""
+        geometry = seen.geometry[role] if self.model else None
+        c = self.weights.c[group]
+        return c + self.model[0] @ geometry.x * geometry.gain if self.model and geometry else c
 
 
 @frozen
@@ -128,6 +114,7 @@ class _Rule:
     shift: Floats
     mix: Floats
     corrections: tuple[_Correction, ...] | None
+    of_fit: tuple[Callable[[Rows], Floats], ...] = ()  # what the outcome's own fit adds to each arm's φ/n
 
     def __call__(self, seen: _Seen) -> Influence:
         at = seen.at
@@ -141,13 +128,14 @@ class _Rule:
             u = mass[own] * self.w[role, group] * e
             if self.corrections:
                 weights, model = self.corrections[role].weights, self.corrections[role].model
-                a, kappa = weights.c[group], weights.kept[group]
+                a, kappa = self.corrections[role].a(seen, role, group), weights.kept[group]
                 if model and (geometry := seen.geometry[role]):
-                    a = a + model[0] @ geometry.x * geometry.gain
                     kappa = kappa - geometry.leverage(model[1].take(weights.pool[group], axis=1))
                 u, lone[role, own], found = corrected(e, a, kappa, u)
                 terms[role][:, seen.source.at[rows.ids]] = rows.by_group(np.array(found))
             phi[role, own] += u
+            for mean, term in enumerate(self.of_fit):
+                phi[mean, own] += term(rows)
         return Influence(seen.member, phi, lone, terms) if self.corrections else Influence(seen.member, phi)
 
 
@@ -175,27 +163,43 @@ class Influences:
 
 
 def influences(effects: Sequence[Effect], correct: Sequence[bool], seen: Floats | None) -> Job[Influences]:
-    """Correcting an effect that has glms takes one scan, for d and x̄."""
+    """Correcting an effect that has glms takes one scan, for d and x̄. An outcome that was fitted takes one more."""
     numbers: dict[int, int] = {}
     sources: list[_Source] = []
     wanted: dict[tuple[int, int], Scan[Floats]] = {}
     for effect, correcting in zip(effects, correct, strict=True):
         variables, groups = effect.source.view.variables, effect.sample.groups
-        number = numbers.setdefault(id(variables), len(numbers))
+        number, fitted = numbers.setdefault(id(variables), len(numbers)), effect.responses.fitted
         if number == len(sources):
-            sources.append(_Source(variables, seen, variables.member.cumsum() - 1, len(groups)))
-        if correcting and effect.method.adjusted and variables.models and isinstance(variables.models.control, Glm):
+            sources.append(_Source(variables, None if fitted else seen, variables.member.cumsum() - 1, len(groups)))
+        has_glms = effect.method.adjusted and variables.models and isinstance(variables.models.control, Glm)
+        if (correcting or fitted) and variables.models and has_glms:
             for role in PAIR:
                 wanted[number, role] = Scan(partial(sources[number].sums, role), np.add, 4 * variables.models.width + 1)
     sums = dict(zip(wanted, (yield from together([answer(scan) for scan in wanted.values()])), strict=True))
-    rules = []
+    rules, jobs = list[_Rule](), {}
     for effect, correcting in zip(effects, correct, strict=True):
         number = numbers[id(effect.source.view.variables)]
         found = [sums.get((number, role)) if effect.method.adjusted else None for role in PAIR]
-        rules.append(
-            _rule(effect, number, tuple(map(partial(_correction, effect), PAIR, found)) if correcting else None)
-        )
+        fitted = effect.responses.fitted
+        corrections = tuple(map(partial(_correction, effect), PAIR, found)) if correcting or fitted else ()
+        if fitted:
+            jobs[len(rules)] = answer(Scan(partial(_gradients, sources[number], corrections, fitted), np.add, 64))
+        rules.append(_rule(effect, number, corrections if correcting else None))
+    for at, gradients in zip(jobs, (yield from together(list(jobs.values()))), strict=True):
+        if fitted := effects[at].responses.fitted:
+            rules[at] = replace(rules[at], of_fit=tuple(map(fitted.influence, gradients)))
     return Influences(sources, rules)
+
+
+def _gradients(source: _Source, corrections: tuple[_Correction, ...], fitted: Fitted, chunk: Chunk) -> Floats | None:
+    """Of each arm's mean, Σ a Ŷ, in the fitted parameters."""
+    if not (member := chunk.select(source.variables.member)) or not (seen := _Seen(source, member)).arms:
+        return None
+    found = {
+        role: fitted.gradient(rows, corrections[role].a(seen, role, seen.at[own])) for role, rows, own, _ in seen.arms
+    }
+    return np.array([found.get(role, 0 * next(iter(found.values()))) for role in PAIR])
 
 
 def _correction(effect: Effect, role: int, sums: Floats | None) -> _Correction:

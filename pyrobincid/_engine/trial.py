@@ -1,6 +1,6 @@
 """Open a plan's data and table, check them against each other, and run the plan."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -82,8 +82,10 @@ def open_data(data: Any, plan: Plan, log: Log) -> Input:
 
 
 @contextmanager
-def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = ()) -> Iterator[Trial]:
-    """The trial's plan is the one given, with `.` expanded and labels for codes."""
+def open_trial(
+    data: Any, plan: Plan, client: Any, log: Log, described: tuple[Node, ...] = (), carried: Sequence[str] = ()
+) -> Iterator[Trial]:
+    """The trial's plan is the one given, with `.` expanded and labels for codes. Its stream also has `carried`."""
     table = plan_table(plan, log)
     opened = open_data(data, plan, log)
     warn_of_idle_reading(plan, opened.origin, table.origin if table else None, log)
@@ -94,11 +96,10 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
     plan, table = in_labels(plan, codebooks), table and in_labels_of_data(table, plan, codebooks)
     layout = layout_of(plan, described)
     request = Request(
-        columns=(*layout.keys, *layout.value_columns, *layout.required),
+        columns=(*layout.keys, *layout.value_columns, *layout.required, *plan.entry_columns, *carried),
         derive=plan.derive,
         where=plan.where,
         keep=substudy_filter(plan, table),
-        placed=plan.learner is not None,
     )
     with (
         connect(client) as scheduler,
@@ -112,7 +113,9 @@ def open_trial(data: Any, plan: Plan, client: Any, log: Log, described: tuple[No
         outcome = plan.kind.settle(plan, stream, log)
         layout = _settled(stream, layout, outcome.reader, log)
         condenser = _condenser(plan, layout)
-        by_row = bool(plan.cluster or plan.influence or plan.permutations) or plan.variance == SMALL_SAMPLE
+        by_row = (
+            bool(plan.cluster or plan.influence or plan.permutations or plan.interim) or plan.variance == SMALL_SAMPLE
+        )
         source = held.enter_context(closing(Source(stream, layout, condenser, again=by_row or condenser is None)))
         if plan.id:
             check_unique(stream, plan.id)

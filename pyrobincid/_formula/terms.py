@@ -83,7 +83,8 @@ class _Expansion:
                 if not (added and alone):
                     raise PlanError(f"{deparse(node)} can only be added to a formula, with +.")
                 at = self.position(Variable(deparse(node), row_wise(bind(node, ("object",))["object"])))
-                self.offsets += [at] * (at not in self.offsets)
+                if at not in self.offsets:
+                    self.offsets.append(at)
                 return []
             case Name("."):  # a stand-in, until the data's columns are known
                 return [frozenset({self.position(Variable(DOT.name, DOT))})]
@@ -182,8 +183,8 @@ def parse_expression(text: str, what: str) -> Node:
     return tree
 
 
-def parse_filter(text: str) -> Node:
-    tree = parse_expression(text, "where filter")
+def parse_filter(text: str, key: str = "where") -> Node:
+    tree = parse_expression(text, f"{key} filter")
     if not columns_of(tree):
-        raise PlanError(f"The where filter {text!r} names no column.")
+        raise PlanError(f"The {key} filter {text!r} names no column.")
     return tree

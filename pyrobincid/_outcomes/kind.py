@@ -1,7 +1,7 @@
 """What a kind of outcome answers for. Its defaults are those of one number for each patient."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
@@ -17,7 +17,7 @@ from pyrobincid._design.samples import Sample
 from pyrobincid._errors import EstimationError, Log, PlanError
 from pyrobincid._files.inputs import Input
 from pyrobincid._formula.evaluate import Columns
-from pyrobincid._formula.syntax import Name, columns_of
+from pyrobincid._formula.syntax import Name, Node, columns_of
 from pyrobincid._formula.terms import Formula
 from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast
 from pyrobincid._outcomes.stage import Responses, Setting
@@ -28,6 +28,7 @@ from pyrobincid._plan.keys import Keys
 from pyrobincid._plan.methods import METHODS
 
 Drawn = Mapping[str, Floats]  # in a simulation, what each part of the scenario drew for some patients
+Earlier = Sequence[tuple[Sample, Responses]]  # what its stage gave in an analysis of the same patients
 
 
 @frozen
@@ -142,6 +143,26 @@ class Kind(ABC):
     def scores(self, roster: Roster, group: Ints, y: Floats, beside: Floats) -> Floats:
         """For a randomization test: a number for each patient of both arms, which ignores their arm."""
         return y
+
+    def censored_at(self, reader: OutcomeReader, elapsed: Node) -> OutcomeReader | None:
+        """For an interim look: a reader of what was known at that time since entry, if that can be told."""
+        return None
+
+    def information(self, patients: int, responses: Responses) -> float:
+        """What an interim look counts toward its planned size."""
+        return patients
+
+    def again(self, earlier: Earlier) -> "Kind":
+        """For another analysis of the same patients, which may reuse what its stage has fitted."""
+        return self
+
+    def shifted(self, control: float, treatment: float) -> "Kind | None":
+        """With these amounts added to what it assumes of each arm's unseen outcomes, if it can do that."""
+        return None
+
+    def stated_shifts(self, roster: Roster, sample: Sample) -> tuple[float, ...]:
+        """The two amounts that the plan itself adds."""
+        return 0.0, 0.0
 
     # Its results and wording
 

@@ -19,6 +19,8 @@ _SIDES = {"python": "pyrobincid", "r": "R"}
 _DATA = {
     "file": "Data file",
     "sha256": "Its SHA-256",
+    "records_file": "Records",
+    "records_sha256": "The records' SHA-256",
     "rows_given_to_r": "Rows in R",
     "sha256_given_to_r": "Their SHA-256",
 }
@@ -137,6 +139,7 @@ def as_text(record: Record, verdict: str) -> str:
     }
     blocks = [f"{heading}\n{aligned(rows)}" for heading, rows in tables.items() if rows]
     notes = [f"- {note}" for note in (*_reading_notes(record), *_notes(record), *record["changes_for_r"])]
+    notes += [f"- {warning}" for warning in record.get("warnings", [])]
     return printable("\n\n".join([*blocks, "\n".join([*notes, verdict])]))
 
 

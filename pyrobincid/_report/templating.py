@@ -10,7 +10,7 @@ from pyrobincid._report.tables import table_of
 if TYPE_CHECKING:
     from jinja2 import Environment
 
-_FOLDERS = [Path(__file__).parents[1] / package / "templates" for package in ("_report", "_parity")]
+_FOLDERS = [Path(__file__).parents[1] / package / "templates" for package in ("_report", "_parity", "_migrate")]
 
 
 def _without_controls(value: object) -> object:

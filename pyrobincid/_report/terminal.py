@@ -7,6 +7,7 @@ from pyrobincid._document.rows import Row
 from pyrobincid._document.text import aligned, printable
 from pyrobincid._report import wording
 from pyrobincid._report.effect_tables import skipped_reasons, warnings_beside_skipped
+from pyrobincid._report.patient_tables import has_losses
 from pyrobincid._report.settings import settings, variances_of
 
 _ROLES = ("treatment", "control")
@@ -32,14 +33,22 @@ def to_text(document: Document) -> str:
         of_effects.append("variance")
     idle = [key for key in ("events", "observed_mean") if all(row[key] is None for row in arms)]
     idle += [] if plan.get("cluster") else ["patients"]
+    nominal = document["effects"][0].get("inference")
+    no_records = [] if "records" in document["provenance"] else ["without_record"]
     blocks = [
         "\n".join(f"{name + ':':15}{line}" for name, line in lines.items()),
-        _block("Effects", document["effects"], of_effects),
+        _block(f"Effects ({nominal})" if nominal else "Effects", document["effects"], [*of_effects, "inference"]),
+        _block(
+            "Interim looks", [row | {"date": row["date"] or "current"} for row in document.get("looks", [])], stated
+        ),
         _block("Overall effects", document.get("overall", []), of_effects),
         _block(f"Interaction with {plan['subgroup']}", document.get("interaction", []), stated),
         _list("Skipped", [f"{name}, {methods}: {reason}" for name, methods, reason in skipped_reasons(document)]),
         _block(wording.words_of(document).arms_heading, arms, stated + idle),
         _block("Arm means", document["means"], [*stated, "variance", "covariance"]),
+        _block("Visits", document.get("visits", []), [*stated, "statistic"]),
+        _block("Tipping points", document.get("tipping", []), stated),
+        _block("Patient flow", document["flow"] if has_losses(document) else [], no_records),
         _list("Notes", document["notes"]),
         _list("Warnings", warnings_beside_skipped(document)),
     ]
