@@ -1,11 +1,11 @@
-"""The first pass: which groups exist, their sizes, and the range of their outcomes."""
+"""The first pass: which groups exist, their sizes, and the range and spread of their outcomes."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pyrobincid import _limits
-from pyrobincid._arrays import Floats, Ints
+from pyrobincid._arrays import Floats, Ints, Mask
 from pyrobincid._classes import frozen
 from pyrobincid._data.chunks import Chunk, Key
 from pyrobincid._data.gaps import Tally
@@ -14,7 +14,7 @@ from pyrobincid._data.triangles import Triangles
 from pyrobincid._errors import DataError, quoted
 from pyrobincid._formula.values import Factor, Ordering
 
-_COUNT, _SUM, _FIRST, _LOW, _HIGH, _FRACTIONAL = range(6)
+_COUNT, _SUM, _FIRST, _LOW, _HIGH, _FRACTIONAL, _SQUARES = range(7)
 
 
 @dataclass
@@ -57,6 +57,14 @@ class Census:
         """1 for a group with an outcome that is not a whole number."""
         return self.table[:, _FRACTIONAL]
 
+    def sd(self, groups: Mask) -> float | None:
+        """Of these groups' outcomes together."""
+        count, total = self.count[groups], self.total[groups]
+        if count.sum() < 2:
+            return None
+        between = count @ (total / count - total.sum() / count.sum()) ** 2
+        return float(np.sqrt((self.table[groups, _SQUARES].sum() + between) / (count.sum() - 1)))
+
     def number(self, chunk: Chunk) -> Chunk:
         """Give a chunk's groups their numbers in the whole trial."""
         if len(chunk.ids) == len(chunk.keys):
@@ -74,11 +82,13 @@ def changed() -> DataError:
 
 def count_groups(chunk: Chunk) -> Census:
     starts, y = chunk.bounds[:-1], chunk.y
-    table = np.empty((len(starts), 6))
+    table = np.empty((len(starts), 7))
     if len(starts):
         table[:, _COUNT], table[:, _FIRST] = chunk.sizes, chunk.rows[starts]
         with np.errstate(invalid="ignore", over="ignore"):
             table[:, _SUM] = np.add.reduceat(y, starts)
+            gaps = (table[:, _SUM] / chunk.sizes).repeat(chunk.sizes)
+            table[:, _SQUARES] = np.add.reduceat(np.square(np.subtract(y, gaps, out=gaps), out=gaps), starts)
         table[:, _LOW], table[:, _HIGH] = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
         table[:, _FRACTIONAL] = np.logical_or.reduceat(y != np.rint(y), starts)
     orderings = [value.ordering if isinstance(value, Factor) else None for value in chunk.values]
@@ -108,10 +118,13 @@ class _Counter:
     def merge(self, left: Census, right: Census) -> Census:
         known = len(left.index)
         at = np.array([left.index.setdefault(key, len(left.index)) for key in right.index], dtype=np.intp)
-        empty = np.tile([0, 0, np.inf, np.inf, -np.inf, 0], (len(left.index) - known, 1))
+        empty = np.tile([0, 0, np.inf, np.inf, -np.inf, 0, 0], (len(left.index) - known, 1))
         table = np.concatenate([left.table, empty])
         combine = (np.add, np.add, np.minimum, np.minimum, np.maximum, np.maximum)
         with np.errstate(invalid="ignore", over="ignore"):
+            before, added = table[at, _COUNT], right.count
+            apart = np.where(before > 0, table[at, _SUM] / before - right.total / added, 0)
+            table[at, _SQUARES] += right.table[:, _SQUARES] + apart**2 * before * added / (before + added)
             for column, function in enumerate(combine):
                 table[at, column] = function(table[at, column], right.table[:, column])
         census = Census(left.index, table, left.tally + right.tally, left.orderings, left.key_orderings)

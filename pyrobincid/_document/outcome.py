@@ -10,6 +10,7 @@ from pyrobincid._engine.effects import Effect
 from pyrobincid._engine.trial import Trial
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.wald import upper_quantile
+from pyrobincid._outcomes.kind import Seen
 from pyrobincid._outcomes.words import NO_FACTS
 from pyrobincid._planning import Plan
 
@@ -25,6 +26,7 @@ def arm_rows(trial: Trial, effect: Effect, outcome: Row) -> Iterator[Row]:
         seen = sample.arm_groups(role) & ~roster.blank
         total, patients = float(roster.census.total[seen].sum()), float(roster.count[seen].sum())
         tallies = {name: pair[role] for name, pair in effect.responses.tallies.items()}
+        curve = effect.responses.curves[role] if effect.responses.curves else None
         yield naming(sample.comparison) | {
             "arm": sample.comparison.names[role],
             "n": sample.sizes[role],
@@ -33,7 +35,7 @@ def arm_rows(trial: Trial, effect: Effect, outcome: Row) -> Iterator[Row]:
             "events": None,
             "observed_mean": None,
             **tallies,
-            **trial.plan.kind.observed(outcome, total, patients, tallies),
+            **trial.plan.kind.observed(outcome, Seen(total, roster.census.sd(seen), patients, tallies, curve)),
         }
 
 

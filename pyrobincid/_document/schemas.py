@@ -37,7 +37,10 @@ TABLES: dict[str, Schema] = {
     "effects": EFFECTS,
     "overall": EFFECTS,
     "means": MEANS,
-    "arms": _COMPARISON | declared(text="arm", whole="n patients", number="observed_mean") | _TALLIES | _OF_KINDS,
+    "arms": _COMPARISON
+    | declared(text="arm", whole="n patients", number="observed_mean observed_sd")
+    | _TALLIES
+    | _OF_KINDS,
     "curves": _COMPARISON | declared(text="method arm", whole="at_risk", number="time conf_low conf_high") | _OF_KINDS,
     "looks": _COMPARISON
     | _ESTIMATE

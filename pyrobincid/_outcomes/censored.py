@@ -23,8 +23,8 @@ from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast, differ
 from pyrobincid._outcomes.distribution import Distribution
 from pyrobincid._outcomes.follow_up import FollowUp
 from pyrobincid._outcomes.hazard import hazard_outcomes
-from pyrobincid._outcomes.kaplan_meier import KaplanMeier
-from pyrobincid._outcomes.kind import Drawn, InR, Kind, Settled, is_stored_survival
+from pyrobincid._outcomes.kaplan_meier import MEDIAN, KaplanMeier
+from pyrobincid._outcomes.kind import Drawn, InR, Kind, Seen, Settled, is_stored_survival
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.status import code_status
 from pyrobincid._outcomes.survival_stage import pooled_scores, survival_stage
@@ -35,6 +35,7 @@ from pyrobincid._outcomes.words import (
     Facts,
     Stated,
     Words,
+    adjusting,
     derived_from,
     effect_of_means,
     estimand_of_means,
@@ -68,7 +69,7 @@ class Censored(Kind):
         HAZARD_RATIO: difference_of_derived(HAZARD_RATIO),
     }
     tallies: ClassVar[Mapping[str, type]] = {"events": int}
-    columns: ClassVar[Mapping[str, type]] = {KaplanMeier.column: float}
+    columns: ClassVar[Mapping[str, type]] = {KaplanMeier.column: float, MEDIAN.name: float}
     scenario_parts: ClassVar[tuple[str, ...]] = ("censoring",)
     curve: ClassVar[type[KaplanMeier]] = KaplanMeier
     measures: ClassVar[str] = "risk, survival or rmst, the restricted mean"
@@ -156,6 +157,9 @@ class Censored(Kind):
     def name(self, roster: Roster) -> str:
         return "time to event"
 
+    def observed(self, facts: Facts, arm: Seen) -> dict[str, Any]:
+        return {MEDIAN.name: arm.curve.median} if arm.curve and MEDIAN.name in self.columns else {}
+
     def horizon_words(self, facts: Facts) -> str:
         if self.horizon is None:
             return ""
@@ -169,10 +173,10 @@ class Censored(Kind):
         until = f", up to {horizon}" if horizon else ""
         of_hazards = Words(
             outcome=outcome_line(stated.facts, "time to event"),
-            model="linear",
+            model=adjusting("weighted Cox model of the arm"),
             effect=f"hazard ratio up to {horizon}" if horizon else "hazard ratio",
             estimand=lambda t, c: f"the marginal hazard of the event under {t} divided by that under {c}{until}",
-            arm_columns=(ArmColumn("events", f"Events by {horizon}" if horizon else "Events", "share"),),
+            arm_columns=(ArmColumn("events", f"Events by {horizon}" if horizon else "Events", "share"), MEDIAN),
             reading=f"Above {stated.even}, the event tends to come sooner under treatment.",
             settings={"Censoring": f"independent within each level of {levels}"} if levels else {},
             methods=(derived_from("a weighted Cox model of the arm alone, with Breslow's ties"), censoring),
@@ -188,6 +192,7 @@ class Censored(Kind):
             estimand=estimand_of_means(contrast, phrase, odds_of),
             mean=mean,
             mean_phrase=phrase,
+            model=adjusting(f"weighted {self.curve.name} estimate"),
             reading="",
             methods=(derived_from(f"the two arms' weighted {self.curve.name} curves"), censoring),
         )

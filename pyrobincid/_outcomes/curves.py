@@ -19,6 +19,7 @@ from pyrobincid._outcomes.kaplan_meier import KaplanMeier
 from pyrobincid._outcomes.stage import Curve, Setting
 
 MOST_POINTS = 200
+_EXACTLY = 1.5e-8
 
 
 def _grid(levels: Sequence[KaplanMeier], horizon: float) -> Floats:
@@ -31,6 +32,18 @@ def _grid(levels: Sequence[KaplanMeier], horizon: float) -> Floats:
         times = np.array([float(f"{step * at:.12g}") for at in range(MOST_POINTS)])
     times = np.union1d(times, [0, end, horizon])
     return np.asarray(times[times <= end])
+
+
+def _median(levels: Sequence[KaplanMeier]) -> float | None:
+    """From every distinct time, not the grid. As in R's survfit, a stretch at exactly a half gives its middle."""
+    times = levels[0].times.values if len(levels) == 1 else np.unique(np.concatenate([e.times.values for e in levels]))
+    times = times[times <= min(each.reach for each in levels)]
+    free = sum(each.share * np.append(1.0, each.survival)[each.passed(times)] for each in levels)
+    gap = np.asarray(free) / sum(each.share for each in levels) - 0.5
+    at_most, below = times[gap < _EXACTLY], times[gap < -_EXACTLY]
+    if not len(at_most):
+        return None
+    return float(at_most[0] + below[0]) / 2 if len(below) else float(at_most[0])
 
 
 def _squares(level: KaplanMeier, grid: Floats, whole: Floats) -> Floats:
@@ -108,4 +121,4 @@ def curve(
         for each in levels
     ]
     std_error = np.sqrt(np.maximum(np.sum(squares, axis=0), 0))
-    return Curve(column=levels[0].column, time=grid, height=whole, std_error=std_error, at_risk=np.sum(at_risk, axis=0))
+    return Curve(levels[0].column, grid, whole, std_error, np.sum(at_risk, axis=0), _median(levels))

@@ -8,6 +8,15 @@ import numpy as np
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._classes import cached, frozen
 from pyrobincid._outcomes.distribution import Distribution, from_here_on
+from pyrobincid._outcomes.words import ArmColumn
+
+MEDIAN = ArmColumn(
+    "median_time",
+    "Median time",
+    "total",
+    gap="not reached",
+    footnote="The median time is the exception: it is where the arm's weighted Kaplan–Meier curve falls to one half.",
+)
 
 
 @frozen

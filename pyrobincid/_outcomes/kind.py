@@ -20,7 +20,7 @@ from pyrobincid._formula.evaluate import Columns
 from pyrobincid._formula.syntax import Name, Node, columns_of
 from pyrobincid._formula.terms import Formula
 from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast
-from pyrobincid._outcomes.stage import Responses, Setting
+from pyrobincid._outcomes.stage import Curve, Responses, Setting
 from pyrobincid._outcomes.words import Facts, Stated, Words
 from pyrobincid._plan.family import LINEAR
 from pyrobincid._plan.key import keys_of
@@ -38,6 +38,17 @@ class Settled:
     reader: OutcomeReader
     facts: Facts
     keys: Mapping[str, Any] = field(default_factory=dict)
+
+
+@frozen
+class Seen:
+    """An arm's outcomes: their sum and SD, the patients who have one, and what the stage made of them."""
+
+    total: float
+    sd: float | None
+    patients: float
+    tallies: Mapping[str, float]
+    curve: Curve | None
 
 
 @frozen
@@ -170,8 +181,8 @@ class Kind(ABC):
     def name(self, roster: Roster) -> str:
         """What a result calls it."""
 
-    def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
-        """An arm's entries in `arms()`, given the sum of its outcomes and the patients who have one."""
+    def observed(self, facts: Facts, arm: Seen) -> dict[str, Any]:
+        """An arm's entries in `arms()`."""
         return {}
 
     @abstractmethod

@@ -16,9 +16,10 @@ from pyrobincid._design.samples import PAIR
 from pyrobincid._errors import Log, ModelWarning
 from pyrobincid._formula.syntax import Call, deparse, walk
 from pyrobincid._outcomes.coding import settle_number
-from pyrobincid._outcomes.kind import Kind, Settled
+from pyrobincid._outcomes.kind import Kind, Seen, Settled
 from pyrobincid._outcomes.stage import Responses, Setting
 from pyrobincid._outcomes.words import (
+    MEAN_AND_SD,
     ArmColumn,
     Facts,
     Stated,
@@ -95,8 +96,10 @@ class Observed(Kind):
     def name(self, roster: Roster) -> str:
         return "binary" if _binary(roster.census, np.isin(roster.arm.of, roster.compared) & ~roster.blank) else "number"
 
-    def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
-        return {"events": round(total) if facts["kind"] == "binary" else None, "observed_mean": total / patients}
+    def observed(self, facts: Facts, arm: Seen) -> dict[str, Any]:
+        if facts["kind"] == "binary":
+            return {"events": round(arm.total), "observed_mean": arm.total / arm.patients}
+        return {"observed_mean": arm.total / arm.patients, "observed_sd": arm.sd}
 
     def words(self, stated: Stated) -> Words:
         facts, contrast, offset = stated.facts, stated.plain_contrast, stated.facts.get("offset")
@@ -114,15 +117,12 @@ class Observed(Kind):
             effect = "risk ratio"
         if contrast == "difference" and facts["unit"]:
             effect += f" ({facts['unit']})"
-        column = (
-            ArmColumn("events", "Events", "share") if binary else ArmColumn("observed_mean", "Observed mean", "mean")
-        )
         return Words(
             outcome=outcome_line(facts, "binary" if binary else None),
             model=stated.family,
             effect=effect,
             estimand=estimand_of_means(contrast, phrase, event_phrase(facts), that),
-            arm_columns=(column,),
+            arm_columns=(ArmColumn("events", "Events", "share"),) if binary else MEAN_AND_SD,
             mean=mean,
             mean_phrase=phrase,
             reading=reading,

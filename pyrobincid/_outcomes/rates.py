@@ -22,7 +22,7 @@ from pyrobincid._formula.syntax import Name, deparse
 from pyrobincid._formula.values import as_numbers, for_model
 from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast
 from pyrobincid._outcomes.coding import settle_number
-from pyrobincid._outcomes.kind import Drawn, InR, Kind, Settled
+from pyrobincid._outcomes.kind import Drawn, InR, Kind, Seen, Settled
 from pyrobincid._outcomes.stage import Responses, Setting, Unadjusted
 from pyrobincid._outcomes.times import time_unit
 from pyrobincid._outcomes.words import (
@@ -30,6 +30,7 @@ from pyrobincid._outcomes.words import (
     Facts,
     Stated,
     Words,
+    adjusting,
     derived_from,
     effect_of_means,
     estimand_of_means,
@@ -181,8 +182,8 @@ class Rate(Kind):
     def name(self, roster: Roster) -> str:
         return "rate"
 
-    def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
-        return {"observed_rate": total / tallies["exposure"]}
+    def observed(self, facts: Facts, arm: Seen) -> dict[str, Any]:
+        return {"observed_rate": arm.total / arm.tallies["exposure"]}
 
     def words(self, stated: Stated) -> Words:
         facts, contrast, unit = stated.facts, stated.plain_contrast, stated.facts["exposure_unit"]
@@ -190,7 +191,7 @@ class Rate(Kind):
         phrase, effect = f"rate of {event_phrase(facts)} {per}", effect_of_means(contrast, "rate")
         return Words(
             outcome=outcome_line(facts, f"events {per}"),
-            model="linear",
+            model=adjusting("weighted rate of each arm"),
             effect=f"{effect} {per}" if contrast == "difference" else effect,
             estimand=estimand_of_means(contrast, phrase),
             arm_columns=(

@@ -54,6 +54,7 @@ class Curve:
     height: Floats
     std_error: Floats
     at_risk: Floats
+    median: float | None  # where the share without any event falls to one half, if it does
 
 
 class Fitted(Protocol):

@@ -16,9 +16,18 @@ from pyrobincid._errors import Log, listing
 from pyrobincid._inference.contrasts import Contrast, difference_of_derived
 from pyrobincid._outcomes.coding import settle_number
 from pyrobincid._outcomes.distribution import Distribution, Lookup, distribution, tied
-from pyrobincid._outcomes.kind import InR, Kind, Settled
+from pyrobincid._outcomes.kind import InR, Kind, Seen, Settled
 from pyrobincid._outcomes.stage import Responses, Setting, Unadjusted
-from pyrobincid._outcomes.words import ArmColumn, Facts, Stated, Words, derived_from, event_phrase, outcome_line
+from pyrobincid._outcomes.words import (
+    MEAN_AND_SD,
+    Facts,
+    Stated,
+    Words,
+    adjusting,
+    derived_from,
+    event_phrase,
+    outcome_line,
+)
 from pyrobincid._plan.keys import Keys
 
 
@@ -96,8 +105,8 @@ class Ranked(Kind):
     def name(self, roster: Roster) -> str:
         return "ranked"
 
-    def observed(self, facts: Facts, total: float, patients: float, tallies: Mapping[str, float]) -> dict[str, Any]:
-        return {} if facts["order"] else {"observed_mean": total / patients}
+    def observed(self, facts: Facts, arm: Seen) -> dict[str, Any]:
+        return {} if facts["order"] else {"observed_mean": arm.total / arm.patients, "observed_sd": arm.sd}
 
     def words(self, stated: Stated) -> Words:
         facts, order = stated.facts, stated.facts["order"]
@@ -112,10 +121,10 @@ class Ranked(Kind):
         ranks = f" from lowest to highest: {listing(order, 12)}" if order else ""
         return Words(
             outcome=f"{outcome_line(facts)}, ranked{ranks}",
-            model="linear",
+            model=adjusting("weighted comparison of all pairs"),
             effect=f"win {chance}",
             estimand=lambda t, c: f"the {chance} that a patient under {t} wins against a patient under {c}",
-            arm_columns=() if order else (ArmColumn("observed_mean", "Observed mean", "mean"),),
+            arm_columns=() if order else MEAN_AND_SD,
             reading=f"{winner}, and a tie counts as half a win. Above {even}, treatment {tendency}.",
             methods=(derived_from("all weighted pairs of one patient from each arm"),),
         )

@@ -30,11 +30,16 @@ class Stated:
 
 @frozen
 class ArmColumn:
-    """A column of `Result.arms()` in the report. A share is of the patients with an outcome."""
+    """A column of `Result.arms()` in the report. A share is of the patients with an outcome. `gap` stands for None."""
 
     name: str
     heading: str
     style: Literal["total", "share", "mean"]
+    gap: str = "NA"
+    footnote: str = ""
+
+
+MEAN_AND_SD = (ArmColumn("observed_mean", "Observed mean", "mean"), ArmColumn("observed_sd", "SD", "mean"))
 
 
 @frozen
@@ -98,6 +103,11 @@ def event_phrase(facts: Facts) -> str:
     """That a two-level outcome is its event."""
     named = facts["event"] is not None and str(facts["event"]).lower() != "true"
     return f"{facts['name']} = {facts['event']}" if named else str(facts["name"])
+
+
+def adjusting(estimator: str) -> str:
+    """The model of a derived outcome, which only adjusts what the estimator gives."""
+    return f"{estimator}; any covariates adjust it by augmentation"
 
 
 def derived_from(source: str) -> str:

@@ -14,7 +14,8 @@ from pyrobincid._report.wording import by_comparison, plan_of, title
 
 
 def _arm_entry(row: Row, column: ArmColumn, with_outcome: int, decimals: int) -> str:
-    value = row[column.name]
+    if (value := row[column.name]) is None:
+        return column.gap
     if column.style == "share":
         return numbers.count_and_share(value, with_outcome)
     if column.style == "mean":
@@ -27,15 +28,17 @@ def arms(document: Document) -> ShownTable | None:
     if not observed:
         return None
     decimals, rows = numbers.estimate_decimals(document["means"]), []
+    columns = [each for each in words.arm_columns if each.name in observed[0]]  # an earlier release stored fewer
     for row in observed:
         shown = {"Comparison": title(row), "Arm": row["arm"], "Patients analysed": f"{row['patients']:,}"}
         if plan.get("cluster"):
             shown["Episodes analysed"] = f"{row['n']:,}"
         shown["Outcome missing"] = f"{row['missing']:,}"
         with_outcome = row["n"] - row["missing"] if words.missing else row["n"]
-        rows.append(shown | {each.heading: _arm_entry(row, each, with_outcome, decimals) for each in words.arm_columns})
+        rows.append(shown | {each.heading: _arm_entry(row, each, with_outcome, decimals) for each in columns})
     footnotes = ["The two arms within each comparison's ECE sample, as observed: not weighted or adjusted."]
-    if any(column.style == "share" for column in words.arm_columns):
+    footnotes[0] = " ".join([footnotes[0], *filter(None, (column.footnote for column in columns))])
+    if any(column.style == "share" for column in columns):
         footnotes[0] += " Percentages are of those with an outcome."
     if any(row["missing"] for row in observed):
         footnotes.append(
