@@ -1,9 +1,6 @@
 """The object that `analyze` returns."""
 
-import json
-import os
 from collections.abc import Callable, Iterable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
@@ -14,26 +11,19 @@ from pyrobincid._document.document import Document, as_json, exponentiated, from
 from pyrobincid._document.schemas import EFFECTS, TABLES, frame_of
 from pyrobincid._engine.run import too_many_for_covariance
 from pyrobincid._errors import PlanError, choose
-from pyrobincid._files.writing import replacing, write_rds, write_text
 from pyrobincid._labels import label
 from pyrobincid._report import curves, forest, looks, page, plots, rtf, wording
 from pyrobincid._report.contents import Date, contents
-from pyrobincid._report.exports import Exports
 from pyrobincid._report.of_patients import OfPatients
+from pyrobincid._report.reported import Reported
 from pyrobincid._report.terminal import to_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-SUFFIXES = (".txt", ".json", ".csv", ".html", ".rtf", ".parquet", ".rds")
 
-
-def output_suffix(path: str | os.PathLike[str]) -> str:
-    return choose("output format", Path(path).suffix.lower(), SUFFIXES)
-
-
-class Result(Exports, OfPatients):
+class Result(Reported, OfPatients):
     """The effects of one analysis, and all that is needed to report them. `analyze` makes it.
 
     >>> import pyrobincid
@@ -198,32 +188,11 @@ class Result(Exports, OfPatients):
         return page.report(self._document, title, date)
 
     def to_rtf(self, *, title: str | None = None, date: Date = None) -> str:
-        """The report's words and tables, for Word. It needs the extra `rtf`."""
+        """The report for Word. It needs the extra `rtf`."""
         return rtf.to_rtf(contents(self._document, title, date))
 
-    def to_json(self) -> str:
-        """`to_dict()` as text."""
-        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
-
-    def write(self, path: str | os.PathLike[str], *, title: str | None = None, date: Date = None) -> None:
-        """Write a file, replacing it atomically.
-
-        The suffix picks the format: .txt, .json, the report as .html or .rtf (which take `title` and `date`), or
-        `to_csv()`'s table as .csv, .parquet or .rds.
-        """
-        suffix = output_suffix(path)
-        texts: dict[str, Callable[[], str]] = {
-            ".txt": self.summary,
-            ".json": self.to_json,
-            ".csv": self.to_csv,
-            ".html": lambda: self.to_html(title=title, date=date),
-            ".rtf": lambda: self.to_rtf(title=title, date=date),
-        }
-        if suffix in texts:
-            write_text(path, texts[suffix]().rstrip("\n") + "\n")
-            return
-        with replacing(path) as draft:
-            (write_rds if suffix == ".rds" else pl.DataFrame.write_parquet)(self._flat(), draft)
+    def _amended(self, sections: Document) -> "Result":
+        return Result(self._document | sections, self._influence)
 
     def _warnings(self) -> list[str]:
         return self.warnings

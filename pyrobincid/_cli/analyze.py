@@ -13,7 +13,7 @@ from pyrobincid._cli.shared import PATH, format_option, print_frame, print_whole
 from pyrobincid._errors import choose
 from pyrobincid._files.writing import write_text
 from pyrobincid._report import wording
-from pyrobincid._result import output_suffix
+from pyrobincid._report.reported import output_suffix
 
 _TABLES = (
     *("means", "balance", "cells", "vcov", "arms", "curves", "overall", "interaction", "influence"),
@@ -25,7 +25,7 @@ _TABLES = (
 @click.argument("data")
 @format_option
 @click.option("--output", "-o", type=PATH, metavar="FILE", help="Also write .txt, .json, .csv, .rtf, .parquet or .rds.")
-@click.option("--report", type=PATH, metavar="FILE", help="Also write the report: HTML, or its tables if named .rtf.")
+@click.option("--report", type=PATH, metavar="FILE", help="Also write the report: HTML, or RTF if so named.")
 @click.option("--title", help="The report's title. Default: the outcome.")
 @click.option("--show", metavar="TABLE", help=f"Print one of these instead of the effects: {', '.join(_TABLES)}.")
 @scheduler_option

@@ -7,6 +7,9 @@ from typing import Any
 
 from pyrobincid._document.rows import Row
 
+# A word and its number, such as "Week 16", which no line should break.
+NUMBERED = re.compile(r"(?<!\S)[^\s\d]{1,12} \d[\d.,]{0,5}(?!\S)")
+
 
 def printable(text: str) -> str:
     """Text that cannot drive a terminal."""

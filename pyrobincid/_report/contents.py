@@ -1,11 +1,16 @@
 """What a report holds, in order. HTML and RTF both draw it, so their tables have the same numbers."""
 
 import datetime
+import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pyrobincid._document.blinding import blind_mark
 from pyrobincid._document.document import Document
+from pyrobincid._plan.toml import to_toml
+from pyrobincid._planning import KEYS
 from pyrobincid._report import effect_tables, looks, patient_tables, sample_tables, wording
+from pyrobincid._report.pictures import Picture, pictures
 from pyrobincid._report.settings import method_sentences, settings, variance_sentences
 from pyrobincid._report.sources import reference, source_sentence
 from pyrobincid._report.tables import ShownTable
@@ -16,7 +21,7 @@ _CELLS_LEFT_OUT = re.compile(r" rows? left out, in cells that lack a compared ar
 
 @dataclass(frozen=True)
 class Contents:
-    """`tables` has those that apply to the result, by name, in the order of their numbers."""
+    """`tables` and `pictures` have those that apply, by name, in the order of their numbers. `plan` is TOML."""
 
     title: str
     date: str
@@ -31,6 +36,9 @@ class Contents:
     tables: dict[str, ShownTable]
     notes: list[str]
     provenance: dict[str, str]
+    pictures: dict[str, list[Picture]]
+    plan: str
+    mark: str
 
 
 def main_tables(document: Document) -> dict[str, ShownTable]:
@@ -65,7 +73,28 @@ def contents(document: Document, title: str | None, date: Date) -> Contents:
         # The table of ECE samples says the same as these notes, without a list of cells for every comparison.
         notes=[note for note in document["notes"] if not _CELLS_LEFT_OUT.search(note)],
         provenance=_provenance(document),
+        pictures=_numbered(pictures(document)),
+        plan=_plan_file(document),
+        mark=blind_mark(document),
     )
+
+
+def _numbered(by_name: dict[str, list[Picture]]) -> dict[str, list[Picture]]:
+    numbers = itertools.count(1)
+    return {
+        name: [replace(each, caption=f"Figure {next(numbers)}. {each.caption}") for each in own]
+        for name, own in by_name.items()
+    }
+
+
+def _plan_file(document: Document) -> str:
+    """Without the keys that are at their defaults."""
+    defaults = {
+        name: list(key.default) if isinstance(key.default, tuple) else key.default for name, key in KEYS.items()
+    }
+    defaults["family"] = str(defaults["family"])
+    stated = {name: value for name, value in wording.plan_of(document).items() if value not in ({}, defaults.get(name))}
+    return to_toml({"formula": stated.pop("formula"), **stated})
 
 
 def _provenance(document: Document) -> dict[str, str]:

@@ -45,7 +45,7 @@ def draw(document: Document, panels: list[Panel], ax: "Axes | Iterable[Axes] | N
     places = panel_axes(len(panels), ax, 3.6, "Pick with `treatment` or `subgroup`.")
     for axes, panel in zip(places, panels, strict=False):
         _panel(axes, panel, document)
-    return figure_of(places[0])
+    return figure_of(places[0], document)
 
 
 def _columns(rows: Panel, *keys: str) -> list[Floats]:

@@ -30,28 +30,21 @@ _COLOURS = {
 
 def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     plan, everything = wording.plan_of(document), effects_with_overall(document)
-    effects, contrast = everything[:MOST_EFFECTS], wording.shown_contrast(document)
-    ratio = contrast.endswith(("_ratio", "_odds")) and not contrast.startswith("log_")
-    no_effect = wording.no_effect(document)
-    null, one_control = wording.null_value(document), len({row["control"] for row in effects}) == 1
+    effects = everything[:MOST_EFFECTS]
+    one_control = len({row["control"] for row in effects}) == 1
     heights, names, bottom = _layout(effects, one_control, plan["subgroup"])
 
     axes = ax or new_figure(8.5, 1.25 + 0.22 * bottom).add_subplot()
-    axes.spines[["top", "right", "left"]].set_visible(False)
-    axes.tick_params(axis="y", length=0)
-    limits = _limits(effects, [x for x in (null, no_effect) if x is not None], ratio)
-    if ratio:
-        _ratio_axis(axes, *limits)
+    limits, ratio = set_scale(axes, document, effects), axes.get_xscale() == "log"
     decimals, several = numbers.estimate_decimals(everything), len(plan["method"]) > 1
     for y, row in heights:
         colour = _COLOURS.get(row["method"], GREY)
-        _whisker(axes, y, row, limits, colour, overall=bool(plan["subgroup"]) and "subgroup" not in row)
+        whisker(axes, y, row, limits, colour, overall=bool(plan["subgroup"]) and "subgroup" not in row)
         if several:
-            _beside(axes, y, 10, marked(row["method"]), color=colour, weight="bold")
+            beside(axes, y, 10, marked(row["method"]), color=colour, weight="bold")
         text = f"{numbers.estimate(row, decimals)} ({numbers.interval(row, decimals)})"
-        _beside(axes, y, 62 if several else 10, text)
-    _reference_lines(axes, no_effect, null, ratio)
-    axes.set(xlim=limits, ylim=(bottom - 0.2, -0.4))
+        beside(axes, y, 62 if several else 10, text)
+    axes.set_ylim(bottom - 0.2, -0.4)
     axes.set_yticks(list(names), list(names.values()), **PLAIN)
     versus = f" vs {wording.arm_name(effects[0]['control'])}" if one_control else ""
     name, interval = (
@@ -64,7 +57,25 @@ def draw(document: Document, ax: "Axes | None" = None) -> "Figure":
     if len(effects) < len(everything):
         lines.append(f"The first {MOST_EFFECTS} of {len(everything):,} effects")
     axes.set_xlabel("\n".join(lines), **PLAIN)
-    return figure_of(axes)
+    return figure_of(axes, document)
+
+
+def set_scale(axes: "Axes", document: Document, effects: list[Row]) -> tuple[float, float]:
+    """Make the axis of these effects, with its lines of reference, and return its limits."""
+    contrast, no_effect, null = (
+        wording.shown_contrast(document),
+        wording.no_effect(document),
+        wording.null_value(document),
+    )
+    ratio = contrast.endswith(("_ratio", "_odds")) and not contrast.startswith("log_")
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.tick_params(axis="y", length=0)
+    limits = _limits(effects, [x for x in (null, no_effect) if x is not None], ratio)
+    if ratio:
+        _ratio_axis(axes, *limits)
+    _reference_lines(axes, no_effect, null, ratio)
+    axes.set_xlim(limits)
+    return limits
 
 
 def _layout(
@@ -100,7 +111,7 @@ def _limits(effects: list[Row], marks: list[float], ratio: bool) -> tuple[float,
     return left, right
 
 
-def _whisker(axes: "Axes", y: float, row: Row, limits: tuple[float, float], colour: str, overall: bool) -> None:
+def whisker(axes: "Axes", y: float, row: Row, limits: tuple[float, float], colour: str, overall: bool) -> None:
     ends = np.clip([row["conf_low"], row["conf_high"]], *limits)
     axes.plot(ends, [y, y], color=colour, linewidth=1.6)
     for end, limit, arrow in zip(ends, limits, "<>", strict=True):
@@ -110,7 +121,7 @@ def _whisker(axes: "Axes", y: float, row: Row, limits: tuple[float, float], colo
     axes.plot(row["estimate"], y, "D" if overall else "s", color=colour, markerfacecolor=face, markersize=5 + overall)
 
 
-def _beside(axes: "Axes", y: float, points: float, text: str, **style: Any) -> None:
+def beside(axes: "Axes", y: float, points: float, text: str, **style: Any) -> None:
     place = axes.get_yaxis_transform()
     axes.annotate(text, (1, y), (points, 0), place, "offset points", va="center", fontsize=9, **style)
 

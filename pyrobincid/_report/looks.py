@@ -73,7 +73,7 @@ def draw(document: Document, panels: list[list[Row]], ax: "Axes | Iterable[Axes]
     for axes, panel in zip(places, panels, strict=False):
         _panel(axes, [row for row in panel if row["patients"]], wording.plan_of(document)["alternative"])
         axes.set_title(wrapped(_title(document, panel[0]), 42, 2), fontsize=10, weight="bold", **PLAIN)
-    return figure_of(places[0])
+    return figure_of(places[0], document)
 
 
 def _panel(axes: "Axes", rows: list[Row], alternative: str) -> None:

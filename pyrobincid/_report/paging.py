@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrobincid._document.text import NUMBERED
 from pyrobincid._report.tables import Block, ShownColumn, ShownTable
 
 TEXT_WIDTH, PADDING, POINTS = 9.5, 0.12, 9
@@ -29,6 +30,10 @@ def rows_of(table: ShownTable, run: Block) -> list[list[str]]:
     return [["" if at else run.heading or "", *row] for at, row in enumerate(run.rows)]
 
 
+def _words(text: str) -> list[str]:
+    return [*text.split(), *NUMBERED.findall(text), ""]
+
+
 def fit(table: ShownTable, measure: Measure) -> Fitting:
     """The largest type in which no number or word need be broken, and the columns' widths in it."""
 
@@ -39,7 +44,7 @@ def fit(table: ShownTable, measure: Measure) -> Fitting:
     rows = [row for run in table.runs for row in rows_of(table, run)]
     needed, wanted = np.zeros((2, len(columns)))
     for at, (column, cells) in enumerate(zip(columns, zip(*rows, strict=True), strict=True)):
-        heading, word = _BOLD * widest(column.name.split(" ")), widest(" ".join(cells).split(" "))
+        heading, word = _BOLD * widest(_words(column.name)), widest(_words("\n".join(dict.fromkeys(cells))))
         wanted[at] = max(heading, widest(cells))
         needed[at] = wanted[at] if column.numeric else max(heading, min(word, _LONGEST_WORD))
     room = TEXT_WIDTH - PADDING * len(columns)

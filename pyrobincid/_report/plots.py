@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyrobincid._document.blinding import BLIND_MARK
 from pyrobincid._document.document import Document
-from pyrobincid._document.text import printable
+from pyrobincid._document.text import NUMBERED, printable
 from pyrobincid._errors import PlanError, counted
 
 if TYPE_CHECKING:
@@ -43,13 +44,17 @@ def panel_axes(count: int, ax: "Axes | Iterable[Axes] | None", height: float, ad
     return [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
 
 
-def figure_of(axes: "Axes") -> "Figure":
-    """The whole figure, also when the axes are in a subfigure."""
-    return axes.figure.figure
+def figure_of(axes: "Axes", document: Document | None = None) -> "Figure":
+    """The whole figure, also when the axes are in a subfigure. That of a dry run says so."""
+    figure = axes.figure.figure
+    if document and document.get("blind") and not figure.texts:
+        figure.text(0.5, 0.55, BLIND_MARK, ha="center", va="center", fontsize=22, color="#b91c1c", alpha=0.25)
+    return figure
 
 
 def wrapped(text: str, width: int, lines: int = 3) -> str:
-    return "\n".join(textwrap.wrap(printable(text), width, max_lines=lines, placeholder="…"))
+    glued = NUMBERED.sub(lambda found: found[0].replace(" ", "\0"), printable(text))
+    return "\n".join(textwrap.wrap(glued, width, max_lines=lines, placeholder="…")).replace("\0", " ")
 
 
 def design(document: Document, ax: "Axes | None" = None) -> "Figure":
@@ -81,7 +86,7 @@ def design(document: Document, ax: "Axes | None" = None) -> "Figure":
         else ""
     )
     axes.set_xlabel(f"{'Share of the cell' if layout['estimated'] else 'Assignment probability'} (n){cut}")
-    return figure_of(axes)
+    return figure_of(axes, document)
 
 
 def data_uri(figure: "Figure") -> str:

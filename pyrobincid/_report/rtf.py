@@ -1,51 +1,27 @@
-"""The report's words and tables as RTF, for Word. Each table starts a landscape page."""
+"""The report as RTF, for Word. Each table and figure starts a landscape page."""
 
-import re
 import sys
-from functools import cache
 from types import ModuleType
 
 import polars as pl
 
-from pyrobincid._document.text import printable
 from pyrobincid._errors import import_extra
 from pyrobincid._report import paging
 from pyrobincid._report.contents import Contents
+from pyrobincid._report.rtf_text import MARGINS, PAGE_HEIGHT, PAGE_NUMBER, PAGE_WIDTH, escaped, measurer, picture
 from pyrobincid._report.tables import Block, ShownTable, table_of
 
-# In inches. The page is as wide as Letter and as high as A4, so that it prints on either.
-_PAGE_WIDTH, _PAGE_HEIGHT, _MARGINS = 11, 8.27, [0.75, 0.75, 1, 0.8, 0.5, 0.5]
-_PAGE_NUMBER = r"Page {\field{\*\fldinst PAGE}{\fldrslt 1}} of {\field{\*\fldinst NUMPAGES}{\fldrslt 1}}"
 _PAGE_BREAK = r"{\pard\fs2\par}\page{\pard\fs2\par}"
-
-
-def escaped(text: str) -> str:
-    """Text that RTF reads as itself. rtflite leaves braces, backslashes and Latin-1 as they are."""
-
-    def code(found: re.Match[str]) -> str:
-        pairs = found[0].encode("utf-16-be", "surrogatepass")
-        units = (int.from_bytes(pairs[at : at + 2], signed=True) for at in range(0, len(pairs), 2))
-        return "".join(f"\\uc1\\u{unit}?" for unit in units)
-
-    plain = re.sub(r"[\\{}]", r"\\\g<0>", printable(text)).replace("\n", r"\line ")
-    return re.sub(r"[^\x00-\x7f]", code, plain)
 
 
 def to_rtf(report: Contents) -> str:
     """Each page is encoded on its own: rtflite's time grows with the square of a table's length."""
-    rtflite = import_extra("rtflite", "rtf")
-
-    @cache
-    def measure(text: str) -> float:
-        """With room for the wider type that stands in where Times New Roman is not installed."""
-        return 1.3 * float(rtflite.get_string_width(" ".join(printable(text).split()), font_size=paging.POINTS))
-
+    rtflite, measure = import_extra("rtflite", "rtf"), measurer()
+    heading = "; ".join(filter(None, (report.mark, f"{report.title}, {report.date}")))
     size = {"text_font_size": [paging.POINTS]}
     running = {
-        "rtf_page_header": rtflite.RTFPageHeader(
-            text=[escaped(f"{report.title}, {report.date}")], text_justification=["l"], **size
-        ),
-        "rtf_page_footer": rtflite.RTFPageFooter(text=[_PAGE_NUMBER], text_justification=["r"], **size),
+        "rtf_page_header": rtflite.RTFPageHeader(text=[escaped(heading)], text_justification=["l"], **size),
+        "rtf_page_footer": rtflite.RTFPageFooter(text=[PAGE_NUMBER], text_justification=["r"], **size),
     }
     front = _front(report)  # prose, which the word processor breaks where it will
     parts = [_encoded(rtflite, report.title, front, front.runs, paging.fit(front, measure), running)]
@@ -56,7 +32,9 @@ def to_rtf(report: Contents) -> str:
                 rtflite, f"Table {number}. {table.title}{' (continued)' if at else ''}", table, runs, fit, {}
             )
             parts.append(whole[whole.index(r"\paperw") :])  # without the table of fonts
-    return _PAGE_BREAK.join(text.rstrip().removesuffix("}") for text in parts) + "}\n"
+    pages = [text.rstrip().removesuffix("}") for text in parts]
+    pages += [picture(each) for own in report.pictures.values() for each in own]
+    return _PAGE_BREAK.join(pages) + "}\n"
 
 
 def _front(report: Contents) -> ShownTable:
@@ -70,6 +48,7 @@ def _front(report: Contents) -> ShownTable:
         "Warnings": report.warnings,
         "Notes": report.notes,
         "Provenance": [f"{name}: {line}" for name, line in report.provenance.items()],
+        "The plan": [report.plan.rstrip()],
     }
     rows = [
         {"Analysis": "" if at else name, "Description": line}
@@ -106,9 +85,9 @@ def _encoded(
         df=pl.DataFrame(cells, schema=[f"c{at}" for at in range(len(cells[0]))], orient="row"),
         rtf_page=rtflite.RTFPage(
             orientation="landscape",
-            width=_PAGE_WIDTH,
-            height=_PAGE_HEIGHT,
-            margin=_MARGINS,
+            width=PAGE_WIDTH,
+            height=PAGE_HEIGHT,
+            margin=MARGINS,
             col_width=paging.TEXT_WIDTH,
             nrow=sys.maxsize,
             border_first="single",

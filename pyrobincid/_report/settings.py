@@ -1,5 +1,6 @@
 """What was done: a line for each aspect, and a sentence for each method and variance."""
 
+from pyrobincid._document.blinding import blind_mark
 from pyrobincid._document.document import Document
 from pyrobincid._document.rows import Row
 from pyrobincid._document.text import level_text
@@ -115,6 +116,7 @@ def settings(document: Document) -> dict[str, str]:
     modelled = wording.kind_of(document).always_fits or any(METHODS[name].adjusted for name in plan["method"])
     controls = {row["control"] for row in document["effects"]}
     lines = {
+        "Blinded": blind_mark(document),
         "Outcome": words.outcome,
         "Model": modelled and f"{plan['formula']} ({plan['learner'] or words.model}{calibrated})",
         "Rows": f"{data['rows_analysed']:,} analysed of {data['rows']:,}{wording.exclusions(document)}",

@@ -25,9 +25,9 @@ def extensions(document: Document) -> list[str]:
     return [name for name, applies in used.items() if applies]
 
 
-def source_sentence(document: Document) -> str:
+def source_sentence(*documents: Document) -> str:
     sentence = "The ECE estimand and the estimators of its arm means are those of Qian et al."
-    if not (own := extensions(document)):
+    if not (own := list(dict.fromkeys(name for document in documents for name in extensions(document)))):
         return sentence
     listed = " and ".join(filter(None, (", ".join(own[:-1]), own[-1])))
     return (
@@ -37,7 +37,7 @@ def source_sentence(document: Document) -> str:
     )
 
 
-def reference(document: Document) -> str:
-    if extensions(document):
+def reference(*documents: Document) -> str:
+    if any(map(extensions, documents)):
         return f"For the estimand and the estimators of arm means only: {_PAPER}. For the rest, see Methods."
     return _PAPER

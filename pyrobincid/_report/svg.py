@@ -20,7 +20,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def svg_of(figure: Figure) -> bytes:
     buffer = io.BytesIO()
-    with _ONE_AT_A_TIME, _our_settings(), _any_glyphs():
+    with _ONE_AT_A_TIME, _our_settings(), any_glyphs():
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None, "Format": None, "Type": None})
     return buffer.getvalue()
 
@@ -36,9 +36,9 @@ def _our_settings() -> Iterator[None]:
 
 
 @contextmanager
-def _any_glyphs() -> Iterator[None]:
-    """The browser draws the text, so it does not matter which letters Matplotlib's fonts lack."""
-    ours = ("ignore", re.compile("Glyph .* missing"), UserWarning, re.compile(re.escape(__name__)), 0)
+def any_glyphs() -> Iterator[None]:
+    """Matplotlib's fonts may lack a letter. A browser draws an SVG's text itself, and a PNG shows a box."""
+    ours = ("ignore", re.compile("Glyph .* missing"), UserWarning, re.compile(re.escape(__package__)), 0)
     filters = cast(list[Any], warnings.filters)
     filters.insert(0, ours)
     try:

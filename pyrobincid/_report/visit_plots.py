@@ -28,7 +28,7 @@ def draw(
     for axes, panel in zip(places, panels, strict=False):
         paint(axes, panel, document)
         axes.set_title(wrapped(wording.title(panel[0]), 42, 2), fontsize=10, weight="bold", **PLAIN)
-    return figure_of(places[0])
+    return figure_of(places[0], document)
 
 
 def means(axes: "Axes", panel: Panel, document: Document) -> None:

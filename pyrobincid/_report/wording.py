@@ -112,10 +112,17 @@ def estimands(document: Document) -> list[tuple[str, str]]:
     return [(name, estimand(document, row["treatment"], row["control"]) + ".") for name, row in pairs.items()]
 
 
-def population(document: Document) -> str:
+def population_sentences(document: Document) -> list[str]:
     subgroup = plan_of(document)["subgroup"]
-    return (
+    whole = (
         "Each effect refers to the entire concurrently eligible (ECE) population of its two arms: all "
         f"{rows_are(document)}s {'that' if rows_are(document) == 'episode' else 'who'} could have been assigned to "
         "either, whichever arm they received."
-    ) + (f" A subgroup's effect refers to those of them with that level of {subgroup}." if subgroup else "")
+    )
+    return (
+        [whole, f"A subgroup's effect refers to those of them with that level of {subgroup}."] if subgroup else [whole]
+    )
+
+
+def population(document: Document) -> str:
+    return " ".join(population_sentences(document))

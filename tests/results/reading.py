@@ -25,8 +25,8 @@ class Page(HTMLParser):
 
     def handle_starttag(self, tag, attrs):
         self.tags.add(tag)
-        self.links += [value for name, value in attrs if name in ("src", "href")]
-        self._within = tag
+        self.links += [value for name, value in attrs if name in ("src", "href") and value[0] != "#"]
+        self._within = self._within if tag == "span" else tag
         if tag == "table":
             self._rows = []
         elif tag == "tr":
@@ -35,7 +35,7 @@ class Page(HTMLParser):
             self._rows[-1].append("")
 
     def handle_endtag(self, tag):
-        self._within = None
+        self._within = self._within if tag == "span" else None
 
     def handle_data(self, data):
         self.text += data
