@@ -32,6 +32,7 @@ _LATER = {
     "_robin.steps": "estimate_effect predict_counterfactual treatment_effect",
     "_simulation.simulate": "simulate",
     "_simulation.sizes": "sample_size",
+    "_study.study": "Study run_study",
 }
 if _typing.TYPE_CHECKING:
     from pyrobincid._describe.describe import describe_design
@@ -54,6 +55,7 @@ if _typing.TYPE_CHECKING:
     )
     from pyrobincid._simulation.simulate import simulate
     from pyrobincid._simulation.sizes import sample_size
+    from pyrobincid._study.study import Study, run_study
 else:
 
     def __getattr__(name: str) -> object:
@@ -73,6 +75,7 @@ __all__ = [
     "PyRobinCIDError",
     "PyRobinCIDWarning",
     "Result",
+    "Study",
     "UnstableVarianceWarning",
     "__version__",
     "analyze",
@@ -94,6 +97,7 @@ __all__ = [
     "read_plan",
     "robin_ps",
     "robin_wt",
+    "run_study",
     "sample_size",
     "simulate",
     "treatment_effect",

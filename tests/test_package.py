@@ -10,14 +10,14 @@ from tests.helpers import ROOT
 
 # Released names. This list only grows.
 PUBLIC = """
-DataWarning ModelWarning PyRobinCIDError PyRobinCIDWarning Result UnstableVarianceWarning __version__ analyze
-assign_prob_and_strata describe_design ece_populations estimate_effect example_path h_diff h_jac_diff h_jac_odds_ratio
-h_jac_ratio h_odds_ratio h_ratio migrate parity predict_counterfactual read_data read_plan robin_ps robin_wt
-sample_size simulate treatment_effect two_stage_table
+DataWarning ModelWarning PyRobinCIDError PyRobinCIDWarning Result Study UnstableVarianceWarning __version__
+analyze assign_prob_and_strata describe_design ece_populations estimate_effect example_path h_diff h_jac_diff
+h_jac_odds_ratio h_jac_ratio h_odds_ratio h_ratio migrate parity predict_counterfactual read_data read_plan
+robin_ps robin_wt run_study sample_size simulate treatment_effect two_stage_table
 """
 LAYERS = """
 _version _classes _arrays _limits _errors _labels _meaning _examples _formula _plan _files _data _design _models
-_moments _estimators _inference _outcomes _planning _engine _patients _looks _document _report _result _analyze
+_moments _estimators _inference _outcomes _planning _engine _patients _looks _document _report _result _analyze _study
 _describe _robin _simulation _bridge _parity _migrate _reticulate _service _cli
 """
 

@@ -11,7 +11,7 @@ from pyrobincid._document.text import printable
 from pyrobincid._errors import PyRobinCIDError, PyRobinCIDWarning
 from pyrobincid._version import __version__
 
-_COMMANDS = ("analyze", "design", "simulate", "parity", "migrate", "example", "serve")
+_COMMANDS = ("analyze", "study", "design", "simulate", "parity", "migrate", "example", "serve")
 
 
 class _Commands(click.Group):

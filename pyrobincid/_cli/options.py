@@ -110,7 +110,8 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
                 else:
                     keys[name] = _split(value) if isinstance(value, tuple) else value
             read = [plan_file, keys.get("table"), keys.get("records"), arguments.get("data"), arguments.get("scenario")]
-            _protect([path for path in read if isinstance(path, str | Path)], arguments)
+            written = [arguments[name] for name in ("output", "report") if arguments.get(name)]
+            protect([path for path in read if isinstance(path, str | Path)], written)
             command(keys=keys, **arguments)
 
         return reduce(lambda function, option: option(function), reversed(options), cast(Function, with_plan))
@@ -118,10 +119,10 @@ def plan_options(only: Collection[str] = KEYS, without: Collection[str] = ()) ->
     return decorate
 
 
-def _protect(inputs: list[str | Path], arguments: dict[str, Any]) -> None:
+def protect(inputs: Sequence[str | Path], outputs: Sequence[Path]) -> None:
     """Refuse, before any work, an output that has no folder or would replace another file of this command."""
     taken = [Path(path).expanduser().resolve() for path in inputs]
-    for output in filter(None, (arguments.get("output"), arguments.get("report"))):
+    for output in outputs:
         if output.resolve() in taken:
             raise DataError(f"Writing {output} would replace another file of this command. Choose another name.")
         if not output.parent.is_dir():

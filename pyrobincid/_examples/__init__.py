@@ -6,7 +6,7 @@ from pyrobincid._errors import choose
 
 FILES = (
     *("trial.csv", "table.csv", "two_stage_table.csv", "plan.toml", "scenario.toml", "raw_trial.csv"),
-    *("patients.csv", "visits.csv", "events.csv"),
+    *("patients.csv", "visits.csv", "events.csv", "study.toml"),
 )
 
 
@@ -15,7 +15,7 @@ def example_path(name: str) -> Path:
 
     Args:
         name: trial.csv, table.csv, two_stage_table.csv, plan.toml, scenario.toml or the tutorial's raw_trial.csv;
-            or a second trial's patients.csv, with its records in visits.csv and events.csv.
+            or a second trial's patients.csv, with its records in visits.csv and events.csv, and its study.toml.
 
     >>> example_path("trial.csv").is_file()
     True
