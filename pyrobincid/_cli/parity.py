@@ -8,9 +8,11 @@ import click
 
 import pyrobincid
 from pyrobincid._cli.command import Command
-from pyrobincid._cli.options import plan_options
+from pyrobincid._cli.options import plan_options, protect
 from pyrobincid._cli.shared import PATH, format_option, print_frame
 from pyrobincid._parity.differences import TOLERANCE
+from pyrobincid._parity.study import is_study
+from pyrobincid._study.file import read_study
 
 
 @click.command(cls=Command)
@@ -25,7 +27,12 @@ from pyrobincid._parity.differences import TOLERANCE
 def parity(
     data: str, keys: dict[str, Any], style: str, report: Path | None, tolerance: float, export: Path | None
 ) -> None:
-    """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees."""
+    """Run the plan here and in R, and compare. Exits 1 unless all of it is checked and agrees.
+
+    DATA is a data file, or a study's file.
+    """
+    if report and is_study(data):
+        protect(read_study(data).paths, [report])
     record = pyrobincid.parity(data, tolerance=tolerance, export=export, **keys)
     if report:
         record.write(report)

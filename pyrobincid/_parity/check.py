@@ -23,6 +23,7 @@ from pyrobincid._parity.inputs import ONE_CELL, RTrial, digest, prepare_in_r
 from pyrobincid._parity.reading import compare_reading
 from pyrobincid._parity.record import ParityRecord
 from pyrobincid._parity.statuses import AGREES, DEPARTURE, DIFFERS, NOT_RUN
+from pyrobincid._parity.study import compare_study, is_study
 from pyrobincid._patients.opening import open_patients, trial_of
 from pyrobincid._plan import values
 from pyrobincid._plan.choices import ROBINCID
@@ -30,6 +31,7 @@ from pyrobincid._plan.files import without_version
 from pyrobincid._planning import Plan, make_plan
 from pyrobincid._report import settings, wording
 from pyrobincid._report.sources import source_sentence
+from pyrobincid._study.file import read_study
 from pyrobincid._version import source_digest
 
 
@@ -45,13 +47,24 @@ def parity(
 
     Args:
         data, formula, **plan: As for `analyze`. Give `data` as a path, so that R can read the file by itself.
+            Or give only `data`, as a study's file or dict, for one record of all its analyses.
         tolerance: The largest relative difference that counts as agreeing.
         export: A folder for the inputs and a script, check.R, that reruns R's side without Python.
 
     docs/parity.md has an example, which runs as a test wherever RobinCID is installed.
     """
-    given, log = make_plan(without_version(plan, "plan") | {"formula": formula}), Log()
-    tolerance, folder = values.fraction("tolerance", tolerance), _folder(export)
+    log, tolerance, folder = Log(), values.fraction("tolerance", tolerance), _folder(export)
+    if not is_study(data):
+        record = _compare(data, make_plan(without_version(plan, "plan") | {"formula": formula}), tolerance, folder, log)
+    elif formula is None and not plan:
+        record = compare_study(read_study(data), _compare, tolerance, folder, log)
+    else:
+        raise PlanError("A study's file has all the keys of its plans. Give no others beside it.")
+    log.issue()
+    return record
+
+
+def _compare(data: Any, given: Plan, tolerance: float, folder: Path | None, log: Log) -> ParityRecord:
     patients = open_patients(data, given, log)
     with trial_of(patients, None, log, described_columns(given)) as trial:
         findings = run_plan(trial, log)
@@ -78,7 +91,6 @@ def parity(
     if trial.plan.formula.transformed and not trial.plan.kind.derived:
         written = deparse(trial.plan.formula.outcome)
         log.warn(ModelWarning, f"Given {written}, R's RobinCID 1.0.0 differs: it reports the effect on the raw column.")
-    log.issue()
     used = [*(each.reader for each in theirs.files.values()), *(row["reference"] for row in quantities)]
     packages = [name for name in ("haven", "readxl", trial.plan.kind.in_r().package) if name in used]
     return ParityRecord(

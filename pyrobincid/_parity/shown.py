@@ -143,7 +143,8 @@ def as_text(record: Record, verdict: str) -> str:
     return printable("\n\n".join([*blocks, "\n".join([*notes, verdict])]))
 
 
-def as_html(record: Record, verdict: str, passed: bool) -> str:
+def as_html(record: Record, verdict: str, passed: bool, part: bool = False) -> str:
+    """As `part` of a study's record, it is no whole page, and has no block to sign."""
     reported = _reported(record)
     facts = {"Created": record["created"], "Platform": record["platform"]}
     facts |= {_DATA.get(key, key): value for key, value in record["data"].items() if value}
@@ -164,6 +165,7 @@ def as_html(record: Record, verdict: str, passed: bool) -> str:
     }
     return render(
         "record.html",
+        part=part,
         record=record,
         verdict=verdict,
         passed=passed,
