@@ -162,3 +162,25 @@ def test_r_s_own_files_keep_their_types(rscript, tmp_path):
             (None, "1", 3, "x", False, 3, None),
         ]
         assert frame["day"].dt.year().to_list() == [2021, None, 1970]
+
+
+def test_a_study_may_be_a_file_or_a_list(rscript, r_package):
+    r_package("reticulate")
+    code = """
+    file <- pyrobincidref::run_study("study.toml", report = "study.json")
+    stopifnot(file.exists("study.json"), nrow(attr(file, "testing")) == 4, !any(file$blind))
+    stopifnot(nrow(attr(attr(file, "results")$score, "tipping")) == 2)
+    study <- list(
+      data = read.csv("patients.csv"), arm = "arm", control = "Placebo", by = character(),
+      analyses = list(days = list(formula = days ~ age), typo = list(formula = dys ~ 1)),
+      testing = list(weights = c(days = 0.5, typo = 0.5), transitions = list(typo = c(days = 1))))
+    listed <- suppressWarnings(pyrobincidref::run_study(study, blind = 3))
+    stopifnot(all(listed$blind), listed$verdict[3] == "failed", listed$p_hierarchy[1] == min(1, 2 * listed$p_value[1]))
+    """
+    keys = {"data": pyrobincid.example_path("patients.csv"), "arm": "arm", "control": "Placebo", "by": []}
+    blinded = pyrobincid.run_study(keys | {"analyses": {"days": {"formula": "days ~ age"}}}, blind=3)
+    expected = [
+        *pyrobincid.run_study(pyrobincid.example_path("study.toml")).tidy()["estimate"],
+        *blinded.tidy()["estimate"],
+    ]
+    assert rscript(code, "c(file$estimate, listed$estimate[1:2])") == pytest.approx(expected, rel=1e-12)

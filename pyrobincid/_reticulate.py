@@ -1,4 +1,4 @@
-"""The Python side of r_reference's `analyze`.
+"""The Python side of r_reference's `analyze` and `run_study`.
 
 Only plain lists cross, so any reticulate will do. A data frame comes as the file that R saved it in, so it means
 exactly what an .rds file would.
@@ -17,7 +17,10 @@ from pyrobincid._files.inputs import Input, Origin
 from pyrobincid._files.reading import open_input
 from pyrobincid._plan.files import without_version
 from pyrobincid._planning import make_plan, read_plan
-from pyrobincid._result import Result, output_suffix
+from pyrobincid._report.reported import output_suffix
+from pyrobincid._result import Result
+from pyrobincid._study.file import read_study
+from pyrobincid._study.study import run_checked
 
 _TABLES = (
     "means",
@@ -52,6 +55,38 @@ def analyze_from_r(keys: dict[str, Any], frames: list[str], plan: str | None, re
         return {"error": str(error)}
 
 
+def study_from_r(
+    study: str | dict[str, Any], frames: list[str], blind: int | None, reports: list[str]
+) -> dict[str, Any]:
+    """`frames` are those of the paths in it that stand for a data frame."""
+    log = Log()
+    try:
+        for path in reports:
+            output_suffix(path)
+        if not isinstance(study, str):
+            study = _with_frames(study, {path: _saved_frame(path, log) for path in frames})
+        found = run_checked(read_study(study), blind, None, log)
+        for path in reports:
+            found.write(path)
+    except PyRobinCIDError as error:
+        return {"error": str(error)}
+    tables = {"effects": found.tidy(), "baseline": found.baseline()}
+    with suppress(PlanError):
+        tables["testing"] = found.testing()
+    return {
+        "tables": _tables(tables),
+        "results": {name: _reply(result, influence=False) for name, result in found.results.items()},
+        "warnings": log.lines(),
+        "text": str(found),
+    }
+
+
+def _with_frames(value: Any, frames: dict[str, Input]) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_frames(item, frames) for key, item in value.items()}
+    return frames.get(value, value) if isinstance(value, str) else value
+
+
 def analyze_columns(*_: object) -> dict[str, str]:
     """What pyrobincidref 0.1 calls."""
     return {"error": "This pyrobincid needs pyrobincidref 0.2. In its clone, run: R CMD INSTALL r_reference"}
@@ -78,13 +113,17 @@ def _reply(result: Result, influence: bool) -> dict[str, Any]:
         if matrix is not None:
             covariances[method] = result.vcov(method).ravel().tolist()
     return {
-        "tables": {name: {s.name: _column(s) for s in frame.get_columns()} for name, frame in tables.items()},
+        "tables": _tables(tables),
         "vcov": covariances,
         "warnings": result.warnings,
         "notes": result.notes,
         "provenance": result.provenance,
         "text": str(result),
     }
+
+
+def _tables(frames: dict[str, pl.DataFrame]) -> dict[str, Any]:
+    return {name: {series.name: _column(series) for series in frame.get_columns()} for name, frame in frames.items()}
 
 
 def _column(series: pl.Series) -> dict[str, Any]:

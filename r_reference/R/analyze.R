@@ -25,7 +25,7 @@ analyze <- function(data, formula, ..., table = NULL, family = "gaussian", plan 
   as_effects(reply)
 }
 
-python_side <- function() {
+python_side <- function(needed = "analyze_from_r") {
   if (!requireNamespace("reticulate", quietly = TRUE)) {
     stop('The R package reticulate is not installed. Run: install.packages("reticulate")', call. = FALSE)
   }
@@ -42,7 +42,7 @@ python_side <- function() {
   bridge <- tryCatch(reticulate::import("pyrobincid._reticulate"), error = function(e) {
     stop("pyrobincid does not load in ", config$python, ": ", trimws(conditionMessage(e)), call. = FALSE)
   })
-  if (!reticulate::py_has_attr(bridge, "analyze_from_r")) {
+  if (!reticulate::py_has_attr(bridge, needed)) {
     stop("pyrobincid in ", config$python, " is older than this package. Install both from one clone.", call. = FALSE)
   }
   bridge
@@ -105,10 +105,14 @@ family_text <- function(family) {
   sprintf('%s(link = "%s")', family$family, family$link)
 }
 
+as_frames <- function(tables) {
+  column <- function(x) replace(as.vector(unlist(x$values), x$mode), unlist(x$missing), NA)
+  lapply(tables, function(columns) list2DF(lapply(columns, column)))
+}
+
 # The effects, with everything else as attributes.
 as_effects <- function(reply) {
-  column <- function(x) replace(as.vector(unlist(x$values), x$mode), unlist(x$missing), NA)
-  tables <- lapply(reply$tables, function(columns) list2DF(lapply(columns, column)))
+  tables <- as_frames(reply$tables)
   effects <- tables$effects
   titles <- paste(effects$treatment, "vs", effects$control)
   if (!is.null(effects$subgroup)) titles <- paste0(titles, ", ", effects$subgroup)
