@@ -16,7 +16,7 @@ from pyrobincid._outcomes.imputation import STRATEGIES
 from pyrobincid._service import controls, openapi
 from pyrobincid._service.guard import Guard, refuse
 from pyrobincid._service.limits import Limits, Refusal
-from pyrobincid._service.order import MEDIA_TYPES, Order
+from pyrobincid._service.order import MEDIA_TYPES, STUDY_MEDIA_TYPES, Order
 from pyrobincid._service.pool import Pool
 from pyrobincid._service.uploads import receive_parts
 from pyrobincid._version import __version__
@@ -54,7 +54,7 @@ async def _work(pool: Pool, request: Request, task: str, names: tuple[str, ...],
         raise Refusal(503, "The server is out of disk space or processes. Try again.") from None
     if status != 200:
         raise Refusal(status, body.decode().replace(folder, ""))
-    return Response(body, media_type=MEDIA_TYPES[style])
+    return Response(body, media_type=STUDY_MEDIA_TYPES[style])
 
 
 def _page(limits: Limits, needs_token: bool) -> str:
@@ -96,6 +96,11 @@ def create_app(token: str | None, bound: str, allowed: list[str], limits: Limits
     async def analyses(request: Request) -> Response:
         style = _option(request, "format", list(MEDIA_TYPES)) or _accepted(request)
         return await _work(pool, request, "analysis", ("data", "table", "records", "plan", "title"), style)
+
+    @app.post("/v1/studies")
+    async def studies(request: Request) -> Response:
+        style = _option(request, "format", list(STUDY_MEDIA_TYPES)) or _accepted(request)
+        return await _work(pool, request, "study", ("study", "files", "blind", "title"), style)
 
     @app.post("/v1/designs")
     async def designs(request: Request) -> Response:

@@ -6,6 +6,7 @@ from pyrobincid._errors import PyRobinCIDError
 
 MB = 1_000_000
 PLAN_BYTES = MB
+STUDY_FILES = 50
 OUT_OF_MEMORY = 70  # a worker's exit status
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pyrobincid._service import schemas
 from pyrobincid._service.limits import Limits
-from pyrobincid._service.order import MEDIA_TYPES
+from pyrobincid._service.order import MEDIA_TYPES, STUDY_MEDIA_TYPES
 from pyrobincid._service.schemas import TEXT, Schema, record
 from pyrobincid._version import __version__
 
@@ -62,6 +62,10 @@ def _operations(limits: Limits) -> dict[str, Schema]:
     some = _plan_part("PlanKeys", "A plan or part of one, as JSON. Keys that do not bear on this are passed over.")
     title = TEXT | {"description": "The title of the HTML or RTF report."}
     date = TEXT | {"description": "The column of randomization dates."}
+    study = _json("The study; its report; or as `format` says. toml is its file, checked but not run.", _named("Study"))
+    study["content"] = {kind: {"schema": TEXT} for kind in STUDY_MEDIA_TYPES.values()} | study["content"]
+    files = {"type": "array", "items": _FILE, "description": "The files that the study names, matched by name."}
+    blind = TEXT | {"pattern": "^[0-9]{1,10}$", "description": "A seed, for a dry run with shuffled arms."}
     return {
         "/v1/analyses": {"operationId": "analyze"}
         | _upload(
@@ -70,6 +74,14 @@ def _operations(limits: Limits) -> dict[str, Schema]:
             result,
             limits,
             [*MEDIA_TYPES],
+        ),
+        "/v1/studies": {"operationId": "run_study"}
+        | _upload(
+            "Run a study. An analysis that fails has its `reason` in the answer",
+            record({"study": _FILE, "files": files}, {"blind": blind, "title": title}),
+            study,
+            limits,
+            [*STUDY_MEDIA_TYPES],
         ),
         "/v1/designs": {"operationId": "describe_design"}
         | _upload(
@@ -115,6 +127,7 @@ def document(limits: Limits, needs_token: bool) -> Schema:
                 "Plan": schemas.plan(required=("formula", "arm")),
                 "PlanKeys": schemas.plan(required=()),
                 "Result": schemas.result(),
+                "Study": schemas.study(_named("Result")),
                 "Design": schemas.design(),
                 "Columns": schemas.columns(),
                 "Refusal": record({"detail": TEXT}),

@@ -2,10 +2,12 @@
 
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 from pyrobincid._service.controls import in_page_words
 
 MEDIA_TYPES = {"json": "application/json", "html": "text/html", "csv": "text/csv", "rtf": "application/rtf"}
+STUDY_MEDIA_TYPES = MEDIA_TYPES | {"toml": "application/toml"}
 
 
 @dataclass
@@ -32,3 +34,8 @@ class Order:
             stored = re.split(r"[/\\]", path)[-1]
             message = message.replace(path, stored).replace(stored, self.parts.names[part])
         return message
+
+    def reworded(self, document: dict[str, Any]) -> dict[str, Any]:
+        changed = {key: [self.worded(line) for line in document[key]] for key in ("warnings", "notes")}
+        skipped = [row | {"reason": self.worded(row["reason"])} for row in document.get("skipped", ())]
+        return document | changed | ({"skipped": skipped} if skipped else {})

@@ -8,6 +8,8 @@ from pyrobincid._document.schemas import TABLES
 from pyrobincid._plan.files import SCHEMA_VERSION as PLAN_VERSION
 from pyrobincid._plan.interim import INTERIM_KEYS
 from pyrobincid._planning import KEYS
+from pyrobincid._study.document import FORMAT
+from pyrobincid._study.document import SCHEMA_VERSION as STUDY_VERSION
 
 Schema = dict[str, Any]
 TEXT, _COUNT, _FLAG, _OBJECT = ({"type": kind} for kind in ("string", "integer", "boolean", "object"))
@@ -73,6 +75,16 @@ def result() -> Schema:
     further = _each(_array(_OBJECT), "arms curves interaction looks flow visits tipping tipping_grid")
     further |= {"outcome": _OBJECT, "overall": _array(effect), "indicators": _array(TEXT)}
     return record({"schema_version": {"const": SCHEMA_VERSION}} | sections, further)
+
+
+def study(result: Schema) -> Schema:
+    analysis = {"name": TEXT, "tipping": _FLAG, "result": _or_null(result)}
+    analysis |= _each(_or_null(TEXT), "title based_on reason")
+    return record(
+        {"schema_version": {"const": STUDY_VERSION}, "format": {"const": FORMAT}, "title": _or_null(TEXT)}
+        | _each(_or_null(_OBJECT), "blind testing baseline")
+        | {"warnings": _array(TEXT), "analyses": _array(record(analysis)), "file": _OBJECT}
+    )
 
 
 def design() -> Schema:

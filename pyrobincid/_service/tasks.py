@@ -18,6 +18,7 @@ from pyrobincid._result import Result
 from pyrobincid._service.limits import Limits
 from pyrobincid._service.order import Order, Parts
 from pyrobincid._service.preview import preview, preview_patients
+from pyrobincid._service.studies import study
 from pyrobincid._service.unpacked import check_archive, limit_values
 
 
@@ -70,18 +71,12 @@ def _plan_keys(parts: Parts) -> dict[str, Any]:
     return keys | ({"table": parts.files["table"]} if "table" in parts.files else {})
 
 
-def _reworded(document: dict[str, Any], order: Order) -> dict[str, Any]:
-    changed = {key: [order.worded(line) for line in document[key]] for key in ("warnings", "notes")}
-    skipped = [row | {"reason": order.worded(row["reason"])} for row in document.get("skipped", ())]
-    return document | changed | ({"skipped": skipped} if skipped else {})
-
-
 def analysis(order: Order, limits: Limits) -> str:
     log = Log()
     data, plan = _inputs(order.parts, make_plan(_plan_keys(order.parts)), limits, log)
     result = analyze_plan(data, plan, None, log)
     document = result.to_dict()
-    worded = _reworded(document, order)
+    worded = order.reworded(document)
     if order.format == "json":
         return json.dumps(worded)
     if worded != document:
@@ -95,7 +90,7 @@ def design(order: Order, limits: Limits) -> str:
     log = Log()
     data, plan = _inputs(order.parts, design_plan(_plan_keys(order.parts)), limits, log)
     found = describe_plan(data, plan, order.parts.texts.get("date") or None, None, log)
-    return to_csv(found.template()) if order.format == "csv" else json.dumps(_reworded(found.to_dict(), order))
+    return to_csv(found.template()) if order.format == "csv" else json.dumps(order.reworded(found.to_dict()))
 
 
 def columns(order: Order, limits: Limits) -> str:
@@ -105,7 +100,7 @@ def columns(order: Order, limits: Limits) -> str:
     reading = {key: value for key, value in keys.items() if choose("option", key, KEYS) in wanted}
     data, plan = _inputs(order.parts, design_plan(reading | {"arm": reading.get("id") or "arm"}), limits, log)
     shown = preview_patients(data, plan, log) if plan.has_records else preview(data, plan, log)
-    return json.dumps(_reworded(shown | {"warnings": log.lines(), "notes": log.notes}, order))
+    return json.dumps(order.reworded(shown | {"warnings": log.lines(), "notes": log.notes}))
 
 
 def plan_file(order: Order, _: Limits) -> str:
@@ -125,6 +120,7 @@ def plan_file(order: Order, _: Limits) -> str:
 
 TASKS: dict[str, Callable[[Order, Limits], str]] = {
     "analysis": analysis,
+    "study": study,
     "design": design,
     "columns": columns,
     "plan": plan_file,

@@ -12,10 +12,11 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.types import Message
 
 from pyrobincid._errors import suggestion
-from pyrobincid._service.limits import MB, PLAN_BYTES, Limits, Refusal
+from pyrobincid._service.limits import MB, PLAN_BYTES, STUDY_FILES, Limits, Refusal
 from pyrobincid._service.order import Parts
 
 FILE_PARTS = {"data": "data file", "table": "randomization table", "records": "records", "file": "plan file"}
+FILE_PARTS |= {"study": "study's file", "files": "files of a study"}  # the second may be repeated
 
 
 def _file_name(given: str | None, fallback: str) -> str:
@@ -54,7 +55,8 @@ async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, 
         return message
 
     try:
-        form = await Request(request.scope, counting).form(max_files=5, max_fields=5, max_part_size=PLAN_BYTES)
+        most = 5 + STUDY_FILES if "files" in parts else 5
+        form = await Request(request.scope, counting).form(max_files=most, max_fields=5, max_part_size=PLAN_BYTES)
     except (HTTPException, ValueError, LookupError, ClientDisconnect) as error:
         detail = error.detail if isinstance(error, HTTPException) else "it is not well formed."
         raise Refusal(413 if "maximum size" in detail else 422, f"Cannot read the multipart body: {detail}") from error
@@ -72,11 +74,13 @@ async def receive_parts(request: Request, parts: tuple[str, ...], folder: Path, 
             elif isinstance(part, str):
                 raise Refusal(422, f"The part {name!r} must be an uploaded file. The server reads no path or URL.")
             else:
-                if name == "file":
+                if name in ("file", "study"):
                     _check_plan_size(name, part)
-                found.names[name] = _file_name(part.filename, name)
-                found.files[name] = str(folder / _stored_name(found.names[name]))
-                await asyncio.to_thread(_save, part, Path(found.files[name]))
+                given = _file_name(part.filename, name)
+                if (place := f"files {given}" if name == "files" else name) in found.files:
+                    raise Refusal(422, f"Two of the files are named {given!r}. Send each once, under its own name.")
+                found.names[place], found.files[place] = given, str(folder / _stored_name(given))
+                await asyncio.to_thread(_save, part, Path(found.files[place]))
     finally:
         await form.close()
     if parts[0] not in found.files:

@@ -4,7 +4,7 @@ import { both, literal, quote, string } from "./formula.js";
 import { readFormula, showOutcomeControls, watchOutcome } from "./outcome.js";
 import { clearControls, derived, keysIn, request, setDerived, setPlan } from "./plan.js";
 import { recordsPart, setRecords } from "./records.js";
-import { analyse, dropReport, savePlan, saveResult } from "./report.js";
+import { analyse, dropReport, keepResult, savePlan, saveResult } from "./report.js";
 import { forget, post, step } from "./server.js";
 import { columnNamed, levelsOf, state, stem } from "./state.js";
 import * as views from "./views.js";
@@ -111,7 +111,6 @@ const loadPlan = step("plan", async (file, table = null) => {
   const chosen = (key) => state[key] instanceof File && String(plan[key]).split(/[/\\]/).at(-1) === state[key].name;
   setTable(table ?? (chosen("table") ? state.table : plan.table ?? null));
   setRecords(chosen("records") ? state.records : plan.records ?? null);
-  state.example = Boolean(table);
   const others = Object.entries(state.otherKeys).map(([key, value]) => `${key} = ${JSON.stringify(value)}`);
   const lines = [
     table ? "The example is a simulated trial, with its table and its plan. Press Analyse, below."
@@ -130,13 +129,17 @@ const loadExample = step("plan", async () => {
   await loadPlan(plan, table);
 });
 
+// One file's filter and covariates must not act on another unseen. A plan that was loaded first is meant for it.
 function chooseData(file) {
-  if (state.example) { // the example's settings are of no use for another trial
+  const note = get("plan-note");
+  note.hidden = !state.data && !Object.keys(state.otherKeys).length;
+  if (state.data) {
+    note.textContent = `The settings for ${state.data.name} were cleared. To use a plan with this file, load it now.`;
     clearControls();
+    delete get("cuts").dataset.chosen;
     setTable(null);
-    state.example = false;
+    setRecords(null);
   }
-  get("plan-note").hidden = !Object.keys(state.otherKeys).length;
   setData(file);
   readColumns();
 }
@@ -223,6 +226,7 @@ on("form", "input", (event) => event.target.closest("#condition, #periods") || d
 on("form", "change", (event) => event.target.closest(".ticks") && ticked(event.target.closest(".ticks")));
 on("form", "submit", (event) => event.preventDefault());
 on("run", "click", analyse);
+on("keep", "click", keepResult);
 on("save-plan", "click", savePlan);
 for (const button of all("[data-save]")) button.addEventListener("click", () => saveResult(button.dataset.save));
 watchOutcome();

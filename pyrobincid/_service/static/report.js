@@ -3,6 +3,7 @@ import { element, get, save, showError } from "./dom.js";
 import { request, wholePlan } from "./plan.js";
 import { forget, post, step } from "./server.js";
 import { state, stem } from "./state.js";
+import { addToStudy } from "./study.js";
 
 let shown = null; // the request behind the report on show, and that report
 
@@ -32,6 +33,8 @@ export const saveResult = step("saving", async (format) => {
     : await post("saving", `v1/analyses?format=${format}`, shown.parts, "Saving…");
   if (text) save(text, `${stem()}-result.${format}`);
 });
+
+export const keepResult = step("saving", () => addToStudy(shown));
 
 export const savePlan = step("analysis", () => {
   const { table_name, ...plan } = wholePlan();

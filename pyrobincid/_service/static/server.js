@@ -10,7 +10,7 @@ export const forget = (place) => latest.set(place, Symbol());
 
 async function send(path, parts) {
   const body = new FormData();
-  for (const [name, value] of Object.entries(parts)) if (value) body.append(name, value);
+  for (const [name, value] of Object.entries(parts)) [value].flat().forEach((each) => each && body.append(name, each));
   const token = get("token")?.value.trim();
   if (get("token") && !/^[!-~]+$/.test(token)) throw new Error("Enter this server's token under “Token”.");
   const address = `${path}${path.includes("?") ? "&" : "?"}wording=page`;

@@ -7,7 +7,6 @@ export const state = {
   tableRows: null, // the table as the server read it
   columns: [],
   otherKeys: {}, // a loaded plan's keys that have no control
-  example: false,
 };
 
 export const columnNamed = (name) => state.columns.find((column) => column.name === name);
