@@ -69,7 +69,7 @@ def test_python_examples(page):
 def test_commands(line):
     program, *arguments = shlex.split(re.sub(r"--runs \d+", "--runs 5", line), comments=True)
     status, out, err = cli(*arguments)
-    assert (program, status) == ("pyrobincid", 0) and "trt.2" in out, err
+    assert (program, status) == ("pyrobincid", 0) and ("Drug A" if "study.toml" in line else "trt.2") in out, err
 
 
 @pytest.mark.robincid
