@@ -14,7 +14,7 @@ from pyrobincid._arrays import Ints
 from pyrobincid._classes import frozen
 from pyrobincid._data.recipes import Request, inputs_of
 from pyrobincid._engine.binding import bound_to
-from pyrobincid._errors import DataError, Log, PlanError, listing
+from pyrobincid._errors import Log, PlanError, listing
 from pyrobincid._files.inputs import ColumnInput, Input, Stated
 from pyrobincid._formula.syntax import Node, columns_of
 from pyrobincid._patients.ids import id_labels
@@ -22,6 +22,7 @@ from pyrobincid._patients.opening import Patients
 from pyrobincid._patients.table import PatientTable, streamed
 from pyrobincid._planning import Plan
 from pyrobincid._study.files import columns_named
+from pyrobincid._study.moves import Moves, following, is_part_of, within_cells
 
 _STAND_IN = 0.2  # a column stands for the arm if knowing the arm leaves at most this share of the errors in guessing it
 
@@ -31,6 +32,7 @@ class Allocation:
     """`rows` has each row's `patient`, `cell` and true `arm`, and whether that arm is `in_use` after the filter."""
 
     cell_columns: frozenset[str]
+    has_ids: bool  # else a patient is a row's number
     rows: pl.DataFrame
 
 
@@ -73,7 +75,7 @@ def allocation_of(patients: Patients) -> Allocation:
     cell = pl.DataFrame({str(at): labels for at, labels in enumerate(cells)}).to_struct().rank("dense") if cells else 0
     in_use = arm.is_in(arm.gather(_passing(source, plan)).drop_nulls().unique().to_list()).fill_null(False)
     rows = pl.DataFrame({"patient": patient.cast(pl.String), "arm": arm, "in_use": in_use}).with_columns(cell=cell)
-    return Allocation(frozenset(cell_columns), rows)
+    return Allocation(frozenset(cell_columns), plan.id is not None, rows)
 
 
 def _refuse_use_in_records(patients: Patients, shuffled: Sequence[str]) -> None:
@@ -88,27 +90,6 @@ def _refuse_use_in_records(patients: Patients, shuffled: Sequence[str]) -> None:
             f"It cannot be blinded: its records are picked or summarized by {used[0]}, which tells the arm. "
             "Use that column in `where` or `derive` instead."
         )
-
-
-def _donors(rows: pl.DataFrame, pool: pl.Series, seed: int) -> Ints:
-    """The rows that are shuffled, and under each the row whose arm it gets.
-
-    That does not depend on the order of a file that has ids.
-    """
-    rows = rows.with_row_index("row").filter(pl.col("patient").is_in(pool.implode()))
-    rows = rows.with_columns(first=pl.col("row").min().over("patient", "cell", "arm"))
-    patients = rows.filter(pl.col("row") == pl.col("first")).sort("patient", "row")
-    mixed = patients.select(pl.col("arm").n_unique().over("cell") > 1).to_series()
-    if 2 * mixed.sum() < len(mixed):
-        raise DataError(
-            "It cannot be blinded: most patients share their cell with no other arm, and would keep theirs."
-        )
-    cell, first = patients["cell"].to_numpy(), patients["first"].to_numpy()
-    draws = np.random.default_rng(seed).permutation(len(first))
-    takers, givers = first[np.argsort(cell, kind="stable")], first[np.lexsort((draws, cell))]
-    given = np.zeros(first.max(initial=0) + 1, dtype=np.intp)
-    given[takers] = givers
-    return np.array([rows["row"].to_numpy(), given[rows["first"].to_numpy()]])
 
 
 def _whole(source: Input, name: str) -> Stated:
@@ -128,13 +109,27 @@ class Shuffle:
 
     def __init__(self, seed: int, allocations: Iterable[Allocation]) -> None:
         self.seed, self.pools = seed, dict[frozenset[str], pl.Series]()
+        self.fullest: dict[frozenset[str], pl.DataFrame] = {}  # the rows of the data that has the most patients
         for each in allocations:
             own = each.rows.filter("in_use")["patient"]
             self.pools[each.cell_columns] = pl.concat([self.pools.get(each.cell_columns, own), own]).unique()
+            if each.has_ids:
+                fullest = self.fullest.get(each.cell_columns, each.rows)
+                self.fullest[each.cell_columns] = max(fullest, each.rows, key=lambda rows: rows["patient"].n_unique())
+
+    def _moves(self, allocation: Allocation) -> Moves:
+        pool = self.pools[allocation.cell_columns]
+        if allocation.has_ids:
+            fullest = self.fullest[allocation.cell_columns]
+            if is_part_of(allocation.rows, fullest) and (
+                moves := following(allocation.rows, fullest, within_cells(fullest, pool, self.seed))
+            ):
+                return moves
+        return within_cells(allocation.rows, pool, self.seed)
 
     def applied(self, patients: Patients, allocation: Allocation, log: Log) -> Patients:
         source, (plan, _) = patients.source, bound_to(patients.source, patients.plan, (), Log())
-        takers, givers = _donors(allocation.rows, self.pools[allocation.cell_columns], self.seed)
+        takers, givers = self._moves(allocation)
         donors = np.arange(allocation.rows.height)
         donors[takers] = givers
 

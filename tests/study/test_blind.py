@@ -47,6 +47,7 @@ def test_analyses_of_the_same_cells_give_each_patient_the_same_arm(tmp_path):
         "lazy": TAG | {"data": TAGGED.reverse().lazy()},
         "young": TAG | {"where": "age < 50"},
         "old": TAG | {"where": "age >= 50"},
+        "file of the young": TAG | {"data": long.filter(pl.col("age") < 50), "visit": "week"},
         "no B": TAG | {"where": 'arm != "Drug B"'},
         "no B, by its dose": TAG | {"where": "dose < 20"},
     }
@@ -56,6 +57,7 @@ def test_analyses_of_the_same_cells_give_each_patient_the_same_arm(tmp_path):
         np.testing.assert_allclose(means(results[name]), plain, rtol=1e-12, err_msg=name)
     for name in ("no B", "no B, by its dose"):
         np.testing.assert_allclose(means(results[name]), plain[:2], rtol=1e-12, err_msg=name)
+    np.testing.assert_allclose(means(results["file of the young"]), means(results["young"]), rtol=1e-12)
     totals = {name: means(result) * result.arms()["n"].to_numpy() for name, result in results.items()}
     np.testing.assert_allclose(totals["young"] + totals["old"], totals["plain"], rtol=1e-11)
     assert not np.allclose(plain, means(study({"plain": TAG}, data=TAGGED).results["plain"]))
