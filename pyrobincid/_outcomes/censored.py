@@ -22,7 +22,7 @@ from pyrobincid._formula.terms import Formula
 from pyrobincid._inference.contrasts import CONTRASTS_OF_MEANS, Contrast, difference_of_derived
 from pyrobincid._outcomes.distribution import Distribution
 from pyrobincid._outcomes.follow_up import FollowUp
-from pyrobincid._outcomes.hazard import hazard_outcomes
+from pyrobincid._outcomes.hazard import hazard_outcomes, hazard_words
 from pyrobincid._outcomes.kaplan_meier import MEDIAN, KaplanMeier
 from pyrobincid._outcomes.kind import Drawn, InR, Kind, Seen, Settled, is_stored_survival
 from pyrobincid._outcomes.stage import Responses, Setting
@@ -30,8 +30,6 @@ from pyrobincid._outcomes.status import code_status
 from pyrobincid._outcomes.survival_stage import pooled_scores, survival_stage
 from pyrobincid._outcomes.times import CENSORED, EVENT, TimeReader, states_of, time_unit, with_time_and_status
 from pyrobincid._outcomes.words import (
-    ArmColumn,
-    CurveWords,
     Facts,
     Stated,
     Words,
@@ -39,7 +37,6 @@ from pyrobincid._outcomes.words import (
     derived_from,
     effect_of_means,
     estimand_of_means,
-    outcome_line,
 )
 from pyrobincid._plan import values
 from pyrobincid._plan.key import key
@@ -167,22 +164,7 @@ class Censored(Kind):
 
     def words(self, stated: Stated) -> Words:
         horizon, contrast = self.horizon_words(stated.facts), stated.plain_contrast
-        levels = ", ".join(self.censoring_by)
-        within = f"each arm and level of {levels}" if levels else "each arm"
-        censoring = f"Censoring is taken to be independent of the event within {within}."
-        until = f", up to {horizon}" if horizon else ""
-        of_hazards = Words(
-            outcome=outcome_line(stated.facts, "time to event"),
-            model=adjusting("weighted Cox model of the arm"),
-            effect=f"hazard ratio up to {horizon}" if horizon else "hazard ratio",
-            estimand=lambda t, c: f"the marginal hazard of the event under {t} divided by that under {c}{until}",
-            arm_columns=(ArmColumn("events", f"Events by {horizon}" if horizon else "Events", "share"), MEDIAN),
-            reading=f"Above {stated.even}, the event tends to come sooner under treatment.",
-            settings={"Censoring": f"independent within each level of {levels}"} if levels else {},
-            methods=(derived_from("a weighted Cox model of the arm alone, with Breslow's ties"), censoring),
-            arms_heading=f"Observed by arm (events by {horizon})" if horizon else "Observed by arm",
-            curves=CurveWords(KaplanMeier.column, "Kaplan–Meier curves", "Probability of no event", bool(levels)),
-        )
+        of_hazards = hazard_words(stated, horizon, self.censoring_by)
         if self.measure is None:
             return of_hazards
         mean, phrase, odds_of = self.measure_words(stated.facts, horizon)
@@ -194,7 +176,7 @@ class Censored(Kind):
             mean_phrase=phrase,
             model=adjusting(f"weighted {self.curve.name} estimate"),
             reading="",
-            methods=(derived_from(f"the two arms' weighted {self.curve.name} curves"), censoring),
+            methods=(derived_from(f"the two arms' weighted {self.curve.name} curves"), *of_hazards.methods[1:]),
         )
 
     def measure_words(self, facts: Facts, horizon: str) -> tuple[str, str, str]:

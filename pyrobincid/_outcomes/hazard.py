@@ -9,7 +9,9 @@ from pyrobincid._arrays import Floats
 from pyrobincid._design.samples import CONTROL, PAIR, TREATMENT
 from pyrobincid._errors import EstimationError
 from pyrobincid._outcomes.distribution import Distribution, from_here_on
+from pyrobincid._outcomes.kaplan_meier import MEDIAN, KaplanMeier
 from pyrobincid._outcomes.times import EVENT
+from pyrobincid._outcomes.words import ArmColumn, CurveWords, Stated, Words, adjusting, derived_from, outcome_line
 
 
 def _solve(events: Floats, at_risk: Floats) -> tuple[float, Floats, float]:
@@ -51,3 +53,23 @@ def hazard_outcomes(arms: Sequence[Distribution], horizon: float, context: str) 
         psi -= arm.mean(psi)
         tables.append(beta + psi if role == TREATMENT else -psi)
     return beta, tables
+
+
+def hazard_words(stated: Stated, horizon: str, censoring_by: Sequence[str]) -> Words:
+    """A measure at a horizon keeps all of these but the effect's, and the first of the methods."""
+    levels = ", ".join(censoring_by)
+    within = f"each arm and level of {levels}" if levels else "each arm"
+    censoring = f"Censoring is taken to be independent of the event within {within}."
+    until = f", up to {horizon}" if horizon else ""
+    return Words(
+        outcome=outcome_line(stated.facts, "time to event"),
+        model=adjusting("weighted Cox model of the arm"),
+        effect=f"hazard ratio up to {horizon}" if horizon else "hazard ratio",
+        estimand=lambda t, c: f"the marginal hazard of the event under {t} divided by that under {c}{until}",
+        arm_columns=(ArmColumn("events", f"Events by {horizon}" if horizon else "Events", "share"), MEDIAN),
+        reading=f"Above {stated.even}, the event tends to come sooner under treatment.",
+        settings={"Censoring": f"independent within each level of {levels}"} if levels else {},
+        methods=(derived_from("a weighted Cox model of the arm alone, with Breslow's ties"), censoring),
+        arms_heading=f"Observed by arm (events by {horizon})" if horizon else "Observed by arm",
+        curves=CurveWords(KaplanMeier.column, "Kaplan–Meier curves", "Probability of no event", bool(levels)),
+    )
