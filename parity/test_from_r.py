@@ -167,9 +167,9 @@ def test_r_s_own_files_keep_their_types(rscript, tmp_path):
 def test_a_study_may_be_a_file_or_a_list(rscript, r_package):
     r_package("reticulate")
     code = """
-    file <- pyrobincidref::run_study("study.toml", report = "study.json")
-    stopifnot(file.exists("study.json"), nrow(attr(file, "testing")) == 4, !any(file$blind))
-    stopifnot(nrow(attr(attr(file, "results")$score, "tipping")) == 2)
+    writeLines(c('data = "trial.csv"', readLines("plan.toml"), "[analyses.y]"), "one.toml")
+    file <- pyrobincidref::run_study("one.toml", report = "study.json")
+    stopifnot(file.exists("study.json"), !any(file$blind), nrow(attr(attr(file, "results")$y, "means")) == 12)
     study <- list(
       data = read.csv("patients.csv"), arm = "arm", control = "Placebo", by = character(),
       analyses = list(days = list(formula = days ~ age), typo = list(formula = dys ~ 1)),
@@ -179,8 +179,7 @@ def test_a_study_may_be_a_file_or_a_list(rscript, r_package):
     """
     keys = {"data": pyrobincid.example_path("patients.csv"), "arm": "arm", "control": "Placebo", "by": []}
     blinded = pyrobincid.run_study(keys | {"analyses": {"days": {"formula": "days ~ age"}}}, blind=3)
-    expected = [
-        *pyrobincid.run_study(pyrobincid.example_path("study.toml")).tidy()["estimate"],
-        *blinded.tidy()["estimate"],
-    ]
-    assert rscript(code, "c(file$estimate, listed$estimate[1:2])") == pytest.approx(expected, rel=1e-12)
+    expected = [*EXPECTED, *blinded.tidy()["estimate"]]
+    assert rscript(code, 'c(file$estimate[file$method == "aps"], listed$estimate[1:2])') == pytest.approx(
+        expected, rel=1e-12
+    )

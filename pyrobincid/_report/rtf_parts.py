@@ -86,5 +86,5 @@ def _table(table: ShownTable, measure: paging.Measure) -> Iterator[str]:
         for cells, own in zip(paging.rows_of(table, run), run.rows, strict=True):
             last = own is table.runs[-1].rows[-1]
             yield row(cells, keep if table.footnotes or not last else "", rf"\clbrdrb{_RULE}" if last else "")
-    yield from (_paragraph(note, r"\sb40\fs16") for note in table.footnotes)
+    yield from (_paragraph(note, r"\keep\keepn\sb40\fs16") for note in table.footnotes)
     yield _paragraph("", r"\fs8")

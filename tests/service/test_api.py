@@ -138,7 +138,7 @@ def test_schemathesis_finds_no_fault(address, tmp_path):
     done = subprocess.run(
         [*command, "--max-examples", "15", "--seed", "1"], cwd=tmp_path, capture_output=True, text=True
     )
-    assert done.returncode == 0 and "Tested: 5" in done.stdout, done.stdout
+    assert done.returncode == 0 and "Tested: 6" in done.stdout, done.stdout
 
 
 def test_the_openapi_document_describes_real_plans_and_results(address):

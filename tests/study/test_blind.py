@@ -98,7 +98,7 @@ def test_what_would_show_the_true_arms_fails(keys, words):
 
 
 def test_every_output_is_marked(tmp_path):
-    found = pyrobincid.Study.from_dict(json.loads(study({"days": DAYS}, 0).to_json()))
+    found = pyrobincid.Study.from_dict(json.loads(study({"days": DAYS}, 0, by=[]).to_json()))
     result = found.results["days"]
     for each in (found, result):
         html, rtf = each.to_html(), each.to_rtf()

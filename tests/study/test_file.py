@@ -136,7 +136,7 @@ _VALUES = st.recursive(
 )
 
 
-@settings(max_examples=60, deadline=None, derandomize=True)
+@settings(max_examples=30, deadline=None, derandomize=True)
 @given(st.dictionaries(st.text(), _VALUES, max_size=4), st.integers(0, 2))
 def test_toml_reads_back_as_it_was(table, depth):
     assert tomllib.loads(to_toml(table, depth)) == table

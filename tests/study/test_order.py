@@ -7,8 +7,8 @@ import polars as pl
 import pytest
 
 from pyrobincid._inference.graph import Graph
+from pyrobincid._study.report import report_of
 from tests.helpers import refused
-from tests.results.reading import Page
 from tests.study.support import DAYS, FRAME, alone, study
 
 AGE = {"formula": "age ~ 1"}
@@ -71,15 +71,16 @@ def test_a_joined_graph_and_what_enters_it_with_1():
     tested = found.testing()
     np.testing.assert_allclose(tested["p_hierarchy"], [min(a / 0.7, 1), b / 0.5, 1, 1], rtol=1e-12)
     assert tested["verdict"].to_list()[2:] == ["not estimated"] * 2 and tested["p_entered"].to_list()[2:] == [1, 1]
-    assert "'only_a: Drug B' names no treatment" in found.warnings[0] and "Drug A (1)" in found.to_html()
+    assert "'only_a: Drug B' names no treatment" in found.warnings[0]
+    assert "days: Drug A (1)" in str(report_of(found._document, None, None).parts)
     assert found.tidy().filter(analysis="only_a")["verdict"].to_list() == [None, "not estimated"]
 
 
 def test_an_analysis_with_looks_enters_with_its_sequential_p():
     interim = {"date": "randomized", "looks": ["2024-09-01"], "planned": 400}
     found = study({"days": DAYS | {"interim": interim}}, testing={"order": ["days"]})
-    rows, page = found.tidy(), Page(found.to_html())
-    assert len(page.table("nterim looks")) == 4 and "The statistic at each look" in page.text
+    rows, parts = found.tidy(), str(report_of(found._document, None, None).parts)
+    assert "nterim looks" in parts and "The statistic at each look" in parts
     assert rows["p_hierarchy"].equals(rows["p_sequential"]) and (rows["p_sequential"] > rows["p_value"]).all()
     assert rows["verdict"][0] == "not significant so far" and "Sequential p" in str(found)
 

@@ -94,9 +94,9 @@ def test_version_1_still_opens_and_runs():
 @pytest.mark.skipif(not (CHROMIUM and shutil.which("pdftotext")), reason="Chromium or pdftotext is not on PATH")
 def test_each_printed_page_has_the_title_and_the_mark_and_text_stays_text(tmp_path):
     title, name = '</style><b>"é\\ {x}', "<i>{\\b"
-    found = study({name: DAYS, "other": {"based_on": name, "method": "ps"}}, 4, title=title)
-    found.write(tmp_path / "report.html")
-    assert not {"b", "i"} & Page(found.to_html()).tags and f"other: as {name}" in rtf_text(found.to_rtf())
+    found = study({name: DAYS, "other": {"based_on": name, "method": "ps"}}, 4, title=title, by=[])
+    found.write(page := tmp_path / "report.html")
+    assert not {"b", "i"} & Page(page.read_text("utf-8")).tags and f"other: as {name}" in rtf_text(found.to_rtf())
     quiet = ["--headless", "--no-sandbox", "--disable-background-networking", "--disable-component-update"]
     printing = ["--no-pdf-header-footer", f"--user-data-dir={tmp_path}/profile", "--print-to-pdf=report.pdf"]
     subprocess.run([CHROMIUM, *quiet, *printing, "report.html"], cwd=tmp_path, check=True, capture_output=True)
