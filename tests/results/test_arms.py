@@ -42,7 +42,9 @@ def test_the_median_time_is_exact_and_may_not_be_reached():
 
 
 def test_the_plan_is_toml_that_runs_again_and_the_rtf_has_the_figures():
-    result = analyze(TIMED, **HAZARD, derive={"a b": 'ifelse(xb == 1, "it\'s", "no")'}, where="id > 3")
+    result = analyze(
+        TIMED, **HAZARD, derive={"a b": 'ifelse(xb == 1, "it\'s", "no")'}, where="id > 3", treatments="trt.2"
+    )
     html, rtf = result.to_html(), result.to_rtf()
     plan = unescape(html.split("<pre>")[1].split("</pre>")[0])
     assert pyrobincid.analyze(TIMED, **tomllib.loads(plan)).tidy().equals(result.tidy()) and "maxit" not in plan

@@ -15,7 +15,6 @@ browser, page, pytestmark = test_page.browser, test_page.page, test_page.pytestm
 
 
 def keep(page, name, place="An analysis of its own"):
-    press(page, "Analyse")
     control(page, "Name in the study").fill(name)
     choose(page, {"Place in the study": place})
     press(page, "Add to the study")
@@ -27,10 +26,12 @@ def test_results_of_two_files_are_saved_as_one_study(page, tmp_path):
     control(page, "Filter").fill("id > 20")
     control(page, "Filter").blur()
     expect(page.get_by_text("480 rows of 500")).to_be_visible()
+    press(page, "Analyse")
     keep(page, "<b>main")
     control(page, "Filter").fill("")
     control(page, "Filter").blur()
     expect(page.get_by_text("480 rows of 500")).to_have_count(0)
+    press(page, "Analyse")
     keep(page, "<b>main")
     expect(page.get_by_role("alert")).to_contain_text("already has an analysis named <b>main")
     keep(page, "everyone", "A sensitivity analysis of <b>main")
@@ -44,6 +45,7 @@ def test_results_of_two_files_are_saved_as_one_study(page, tmp_path):
     expect(control(page, "Filter")).to_have_value("")
     expect(control(page, "Formula")).to_have_value("y ~ 1")
     tick(page, "Randomization variables", "t", "subtype")
+    press(page, "Analyse")
     keep(page, "double")
     for name in ("double", "<b>main"):
         control(page, f"In the testing order: {name}").press("Space")

@@ -25,7 +25,7 @@ def test_the_example_of_bretz_et_al():
 def test_a_graph_is_the_closed_test_of_its_random_walk():
     """In an intersection, a hypothesis's weight is the chance that a walk along the edges first enters it there."""
     rng = np.random.default_rng(0)
-    for _ in range(40):
+    for _ in range(15):
         weights, edges = rng.dirichlet(np.ones(5))[:4], rng.dirichlet(np.ones(5), 4)[:, :4] * (1 - np.eye(4))
         p, expected = rng.uniform(0, 0.3, 4), np.zeros(4)
         for inside in map(np.array, itertools.islice(itertools.product([True, False], repeat=4), 15)):

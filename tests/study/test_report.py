@@ -23,7 +23,7 @@ def example():
 
 
 def test_the_report_s_order_numbers_and_figures(example):
-    page, rtf = Page(example.to_html()), example.to_rtf()
+    page = Page(example.to_html())
     captions = list(page.tables)
     assert [caption.split(". ")[1][:12] for caption in captions[:3]] == ["Every analys", "Flow of the ", "Baseline cha"]
     summary, tested = page.table("Every analysis"), example.tidy().drop_nulls("p_hierarchy")
@@ -35,12 +35,18 @@ def test_the_report_s_order_numbers_and_figures(example):
     assert (
         sum("Tipping points" in caption for caption in captions) == 1 and "values of each arm are shifted" in page.text
     )
+    assert example.to_toml() in page.text
+    stated = tomllib.loads(pyrobincid.example_path("study.toml").read_text())
+    assert tomllib.loads(example.to_toml()) == stated | {"schema_version": 1}
+
+
+def test_the_rtf_has_the_same_tables_and_figures():
+    found = study({"days": DAYS | {"subgroup": "site"}}, by=[], testing={"order": ["days"]})
+    page, rtf = Page(found.to_html()), found.to_rtf()
     text = rtf_text(rtf)
     for caption, rows in page.tables.items():
         assert caption in text and all("|".join(row) + "|" in text for row in rows if len(row) == len(rows[0]))
-    assert rtf.count("\\pngblip") == len(page.links) and example.to_toml() in page.text
-    stated = tomllib.loads(pyrobincid.example_path("study.toml").read_text())
-    assert tomllib.loads(example.to_toml()) == stated | {"schema_version": 1}
+    assert len(page.tables) == 7 and rtf.count("\\pngblip") == len(page.links) == 1
 
 
 def test_effects_on_another_scale_have_a_panel_of_their_own():
@@ -96,7 +102,8 @@ def test_each_printed_page_has_the_title_and_the_mark_and_text_stays_text(tmp_pa
     title, name = '</style><b>"é\\ {x}', "<i>{\\b"
     found = study({name: DAYS, "other": {"based_on": name, "method": "ps"}}, 4, title=title, by=[])
     found.write(page := tmp_path / "report.html")
-    assert not {"b", "i"} & Page(page.read_text("utf-8")).tags and f"other: as {name}" in rtf_text(found.to_rtf())
+    html, rtf = Page(page.read_text("utf-8")), found.to_rtf()
+    assert not {"b", "i"} & html.tags and f"other: as {name}" in rtf_text(rtf)
     quiet = ["--headless", "--no-sandbox", "--disable-background-networking", "--disable-component-update"]
     printing = ["--no-pdf-header-footer", f"--user-data-dir={tmp_path}/profile", "--print-to-pdf=report.pdf"]
     subprocess.run([CHROMIUM, *quiet, *printing, "report.html"], cwd=tmp_path, check=True, capture_output=True)
