@@ -92,7 +92,7 @@ def test_a_plan_is_refused_by_name_or_works_whole(seed):
         "table": TWO_STAGE,
         "substudy": "substudy",
     }
-    for _ in range(26):
+    for _ in range(100):
         drawn = {name: rng.choice(CHOICES[name]) for name in rng.sample(sorted(CHOICES), rng.randint(1, 6))}
         try:
             result = pyrobincid.analyze(DATA, **design | rng.choice(OUTCOMES) | drawn)
@@ -103,5 +103,6 @@ def test_a_plan_is_refused_by_name_or_works_whole(seed):
         assert stored.tidy().equals(result.tidy()) and str(stored) == str(result), drawn
         assert pyrobincid.analyze(DATA, **stored.provenance["plan"]).tidy().equals(result.tidy()), drawn
         assert "Estimate" in (stored._repr_html_() if worked else stored.to_html()), drawn
-        worked += 1
-    assert worked >= 5
+        if (worked := worked + 1) == 7:
+            break
+    assert worked == 7

@@ -4,10 +4,10 @@ import itertools
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -96,3 +96,13 @@ def in_background(work: Callable[[], T]) -> Callable[[], T]:
 
     threading.Thread(target=run, daemon=True).start()
     return future.result
+
+
+def read_ahead(frames: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Each frame is read while the one before it is used."""
+    with ThreadPoolExecutor(1) as reader:
+        read = partial(reader.submit, next, frames, None)
+        coming = read()
+        while (frame := coming.result()) is not None:
+            coming = read()
+            yield frame

@@ -8,6 +8,7 @@ import polars as pl
 from pyrobincid._arrays import Ints
 from pyrobincid._classes import cached
 from pyrobincid._data.columns import in_one_spelling
+from pyrobincid._data.threads import read_ahead
 from pyrobincid._errors import DataError, Log, counted, listing, quoted
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import cleaned
@@ -95,7 +96,7 @@ class Finder:
 def _strays(finder: Finder, records: Input, column: str, found: Ints) -> Iterator[pl.DataFrame]:
     """The ids that are nobody's, with their counts. `found` gains each patient's."""
     raw = records.origin.text is not None
-    for frame in records.frames([column]):
+    for frame in read_ahead(records.frames([column])):
         positions = finder.positions(frame.to_series(), raw)
         stray = positions == NOBODY
         Runs(positions[~stray] if stray.any() else positions).count(found)

@@ -10,6 +10,7 @@ from pyrobincid._arrays import Ints
 from pyrobincid._classes import frozen
 from pyrobincid._data.recipes import Request
 from pyrobincid._data.stream import Piece
+from pyrobincid._data.threads import read_ahead
 from pyrobincid._errors import DataWarning, Log, counted
 from pyrobincid._files.inputs import Input
 from pyrobincid._formula.summaries import column_for
@@ -58,7 +59,7 @@ class Records:
             nonlocal undefined
             for piece in pieces:
                 undefined += piece.undefined
-                patients = piece.frame.get_column(PLACE).to_numpy().astype(int)
+                patients = piece.frame.get_column(PLACE).to_numpy()
                 for reducer in reducers:
                     reducer.add(patients, piece)
 
@@ -98,8 +99,8 @@ class _Joined(Input):
     def frames(self, columns: Sequence[str], numbers: Collection[str] = ()) -> Iterator[pl.DataFrame]:
         own = self.records.columns
         as_numbers = {own[name] for name in numbers if name in own} - {self.records.id}
-        for frame in self.records.source.frames(self._read(columns), as_numbers):
-            yield self._joined(frame, columns)
+        frames = self.records.source.frames(self._read(columns), as_numbers)
+        return read_ahead(self._joined(frame, columns) for frame in frames)
 
     def _joined(self, frame: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
         places = self.records.finder.positions(frame.get_column(self.records.id), self.origin.text is not None)

@@ -77,13 +77,15 @@ class _Sum(Reduction):
 
 class _Mean(Reduction):
     def start(self) -> None:
-        self.sums = np.zeros(self.size, dtype=complex)  # the count beside the total, so that one pass adds to both
+        self.total, self.count = np.zeros((2, self.size))
 
     def tally(self, patients: Ints, *values: Floats) -> None:
-        Runs(patients).add(self.sums, values[0] + 1j)
+        runs = Runs(patients)
+        runs.count(self.count)
+        runs.add(self.total, values[0])
 
     def result(self) -> Stated:
-        return self.in_kind(self.sums.real / self.sums.imag)
+        return self.in_kind(self.total / self.count)
 
 
 class _AnyOrAll(Reduction):
@@ -102,31 +104,22 @@ class _AnyOrAll(Reduction):
 
 
 class _Slope(Reduction):
-    """Sums are taken about one of the patient's own points, so no digits are lost. Pairs are held as complex."""
+    """Sums are taken about one of the patient's own values, so no digits are lost."""
 
     def start(self) -> None:
-        self.anchor = np.full(self.size, np.nan, dtype=complex)
-        self.sums, self.products = np.zeros((2, self.size), dtype=complex)
-        self.count = np.zeros(self.size)
+        self.anchors = np.full((2, self.size), np.nan)
+        self.count, self.x, self.y, self.xx, self.xy = np.zeros((5, self.size))
 
     def tally(self, patients: Ints, *values: Floats) -> None:
-        points = np.empty(len(patients), dtype=complex)
-        points.imag, points.real = values
-        anchors = self.anchor.take(patients)
-        if (new := np.isnan(anchors.real)).any():
-            self.anchor[patients[new]] = points[new]
-            anchors = self.anchor.take(patients)
-        points -= anchors
         runs = Runs(patients)
+        y, x = map(runs.from_anchors, values, self.anchors)
         runs.count(self.count)
-        runs.add(self.sums, points)
-        points.imag *= points.real
-        points.real *= points.real
-        runs.add(self.products, points)
+        for total, terms in ((self.x, x), (self.y, y), (self.xx, x * x), (self.xy, x * y)):
+            runs.add(total, terms)
 
     def result(self) -> Stated:
-        centred = self.products - self.sums * self.sums.real / self.count
-        return plain(np.where(centred.real > 0, centred.imag / centred.real, np.nan))
+        spread = self.xx - self.x * self.x / self.count
+        return plain(np.where(spread > 0, (self.xy - self.x * self.y / self.count) / spread, np.nan))
 
 
 class _Pick(Reduction):

@@ -40,9 +40,18 @@ class Runs:
         if 4 * np.count_nonzero(first[1:] != first[:-1]) < len(first):
             self.starts = np.append(0, np.flatnonzero(patients[1:] != patients[:-1]) + 1)
             self.patients, self.sizes = patients[self.starts], np.diff(self.starts, append=len(patients))
+        self.patients = self.patients.astype(np.intp, copy=False)
 
     def add(self, totals: NDArray[Any], values: NDArray[Any]) -> None:
         np.add.at(totals, self.patients, values if self.starts is None else np.add.reduceat(values, self.starts))
+
+    def from_anchors(self, values: Floats, anchors: Floats) -> Floats:
+        """Each value less its patient's anchor. A patient who has none yet gets one of these values."""
+        own = anchors.take(self.patients)
+        if (new := np.isnan(own)).any():
+            anchors[self.patients[new]] = (values if self.starts is None else values[self.starts])[new]
+            own = anchors.take(self.patients)
+        return values - (own if self.starts is None else own.repeat(self.sizes))
 
     def count(self, totals: NDArray[Any]) -> None:
         np.add.at(

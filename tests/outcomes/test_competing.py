@@ -72,7 +72,7 @@ def test_the_hazard_ratio_is_the_cause_s_own_and_says_so():
     ],
 )
 def test_spellings(status, cause):
-    data = RISKS.with_columns(levels=pl.col("text").cast(pl.Enum(NAMES)))
+    data = RISKS.with_columns(levels=pl.col("text").cast(pl.Enum(NAMES))).drop("patient")
     result = competing(data, f"Surv(time, {status}) ~ xc", cause=cause)
     assert_same(result, competing())
     assert not result.warnings
