@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from pyrobincid._classes import cached
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._formula.syntax import deparse
 from pyrobincid._inference.contrasts import Contrast, make_contrast
@@ -32,7 +33,7 @@ class Plan(Keys):
     def could_weight(self) -> bool:
         return super().could_weight and not self.kind.derived
 
-    @property
+    @cached
     def asked_variance(self) -> str:
         """`variance`, or the small-sample one where RobinCID has no estimate to match."""
         beyond = self.cluster or self.kind.derived
@@ -42,7 +43,7 @@ class Plan(Keys):
     def contrast_function(self) -> Contrast:
         return make_contrast(self.contrast, self.contrast_jac, self.kind.contrasts)
 
-    @property
+    @cached
     def has_means(self) -> bool:
         return self.contrast_function.of_means
 

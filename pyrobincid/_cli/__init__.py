@@ -1,5 +1,6 @@
 """The command line. Results go to stdout; exit 0 on success, 1 when parity fails, 2 on bad input."""
 
+import gc
 import importlib
 import io
 import sys
@@ -35,6 +36,8 @@ def _show_warning(message: Warning | str, category: type[Warning], *_: object) -
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:  # the process is ours
+        gc.freeze()  # what the imports made lasts to the end, so it need not be searched for garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

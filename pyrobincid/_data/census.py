@@ -90,7 +90,9 @@ def count_groups(chunk: Chunk) -> Census:
             gaps = (table[:, _SUM] / chunk.sizes).repeat(chunk.sizes)
             table[:, _SQUARES] = np.add.reduceat(np.square(np.subtract(y, gaps, out=gaps), out=gaps), starts)
         table[:, _LOW], table[:, _HIGH] = np.minimum.reduceat(y, starts), np.maximum.reduceat(y, starts)
-        table[:, _FRACTIONAL] = np.logical_or.reduceat(y != np.rint(y), starts)
+        table[:, _FRACTIONAL] = y[starts] != np.rint(y[starts])
+        if not table[:, _FRACTIONAL].all():  # for a measurement, the first rows mostly settle it
+            table[:, _FRACTIONAL] = np.logical_or.reduceat(y != np.rint(y), starts)
     orderings = [value.ordering if isinstance(value, Factor) else None for value in chunk.values]
     index = {key: at for at, key in enumerate(chunk.keys)}
     return Census(index, table, chunk.tally, orderings, chunk.key_orderings)

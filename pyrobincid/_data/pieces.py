@@ -153,8 +153,8 @@ class Recipe:
         frame = raw
         if any(name != own for name, own in self.sources.items()):
             frame = pl.DataFrame({name: raw.get_column(own) for name, own in self.sources.items()})
-        piece = Piece(frame, self.meanings, np.arange(offset + 1, offset + 1 + frame.height), frame.height)
-        piece = self.early.applied_to(replace(piece, watch=watch))
+        rows = np.arange(offset + 1, offset + 1 + frame.height)
+        piece = self.early.applied_to(Piece(frame, self.meanings, rows, frame.height, watch=watch))
         if self.where is not None:
             test = piece.evaluate(self.where)
             if not isinstance(test, Logical):

@@ -6,7 +6,7 @@ from functools import partial
 
 import polars as pl
 
-from pyrobincid._classes import frozen
+from pyrobincid._classes import cached, frozen
 from pyrobincid._data.columns import has_unlabelled, meaning_of
 from pyrobincid._data.parsed import ParsedOnce
 from pyrobincid._data.pieces import Derived, Growing, Piece, Recipe, Stage
@@ -67,6 +67,8 @@ def make_stream(source: Input, request: Request, scheduler: Scheduler | None, pr
     if coded := [name for name in sources if meanings[name].labels]:
         scores = stream.fold(partial(_scores, coded), set.union, 16 * CHUNK_ROWS)
         stream.recipe = Recipe(sources, meanings | {name: replace(meanings[name], score=True) for name in scores})
+    if not (derived or request.where or request.keep or source.origin.text):
+        return stream
     bare = stream.recipe
     needed = max((at + 1 for at, name in enumerate(derived) if name in request.filter_columns), default=0)
     try:
@@ -121,8 +123,11 @@ class _Deriver:
 
     def __init__(self, stream: Stream, log: Log, whole: bool) -> None:
         self.stream, self.log, self.whole = stream, log, whole
-        self.empty = Growing(stream.peek())
         self.held: Growing | None = None  # all the rows, if they are few and facts about them keep being needed
+
+    @cached
+    def empty(self) -> Growing:
+        return Growing(self.stream.peek())
 
     def columns(self, derivations: Derivations) -> Iterator[Derived]:
         """Each must be added to the stream's recipe before the next is asked for."""

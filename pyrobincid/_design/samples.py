@@ -82,10 +82,14 @@ class Sample:
         """Patients in the control arm, the treatment arm and other arms."""
         return [int(size) for size in np.bincount(self.role, self.count, ROLES)]
 
-    def arm_groups(self, role: int) -> Mask:
-        marked = np.zeros(len(self.member), dtype=bool)
-        marked[self.groups[self.role == role]] = True
+    @cached
+    def _by_role(self) -> Mask:
+        marked = np.zeros((ROLES, len(self.member)), dtype=bool)
+        marked[self.role, self.groups] = True
         return marked
+
+    def arm_groups(self, role: int) -> Mask:
+        return np.array(self._by_role[role])
 
     def pools(self, weighting: Weighting) -> Ints | None:
         """The sets of groups in which an arm's patients stand for all; None if known probabilities weight them."""

@@ -20,7 +20,6 @@ def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
     """The effect without variances that are only round-off, and marked if its variance is unstable."""
     effect = without_round_off(effect, plan.has_means, log)
     g, covariance, test, sample = effect.groups, effect.covariance, effect.test, effect.sample
-    _warn_of_range(effect, plan.has_means, log)
     if not test.variance:
         return effect
     if effect.variance == ROBINCID and effect.method.name in ("aipw", "saipw") and not g.estimated:
@@ -42,7 +41,7 @@ def advised(plan: Plan, effect: Effect, log: Log) -> Effect:
     return effect
 
 
-def _warn_of_range(effect: Effect, has_means: bool, log: Log) -> None:
+def warn_of_range(effect: Effect, has_means: bool, log: Log) -> None:
     """An adjustment, or weights that do not sum to 1, can carry an estimate past what is possible."""
     (low, high), (control, treated) = effect.responses.limits, effect.means.tolist()
     names = effect.sample.comparison.names

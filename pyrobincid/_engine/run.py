@@ -12,7 +12,7 @@ from pyrobincid._data.scans import Job, attempt, together
 from pyrobincid._design.drawing import draw_sample
 from pyrobincid._design.roster import Roster
 from pyrobincid._design.samples import Comparison, Grouping, NoOverlap, Sample, grouping_of
-from pyrobincid._engine.advice import advised
+from pyrobincid._engine.advice import advised, warn_of_range
 from pyrobincid._engine.by_row import scan_rows
 from pyrobincid._engine.effects import Effect, estimate_effect
 from pyrobincid._engine.joint import joint_covariance
@@ -164,6 +164,8 @@ def find_effects(
     covariances = yield from together([work.rescan(effects, name) for name in by_row])
     found = [advised(plan, effect, log) for effect in effects.values()]
     if purpose.reported:
+        for effect in found:
+            warn_of_range(effect, plan.has_means, log)
         yield from check_widths(plan, roster, found, log)
     if plan.permutations:
         found = yield from randomized(plan, roster, found, log)

@@ -10,14 +10,14 @@ _OF_VARIANCE, _OF_MEAN = 1e-13, 1e-13
 
 def _variances(g: Groups) -> tuple[Floats, Floats]:
     """Each arm's patients, and the variance of their outcomes."""
-    count, y = g.own.T * g.moments.count, g.moments.mean[:, 0]
-    patients = count.sum(axis=1)
-    gap = y - (count @ y / patients)[:, None]
-    return patients, (g.own.T @ g.moments.co[:, 0, 0] + (count * gap**2).sum(axis=1)) / patients
+    count, y = g.moments.count, g.moments.mean[:, 0]
+    patients = count @ g.own
+    gap = y - g.own @ ((count * y) @ g.own / patients)
+    return patients, (g.moments.co[:, 0, 0] + count * gap**2) @ g.own / patients
 
 
 def _of_size(g: Groups) -> float:
-    return float(_OF_MEAN * np.abs(g.origin).max()) ** 2
+    return float(_OF_MEAN * max(map(abs, g.origin.tolist()))) ** 2
 
 
 def is_constant(g: Groups) -> bool:

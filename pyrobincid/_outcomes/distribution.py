@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from pyrobincid import _limits
-from pyrobincid._arrays import Floats, Ints, Mask
+from pyrobincid._arrays import Floats, Ints, Mask, sum_by
 from pyrobincid._classes import frozen
 from pyrobincid._data.census import changed
 from pyrobincid._data.chunks import Chunk, Rows
@@ -101,27 +101,35 @@ def tied(parts: Sequence[Distribution], outright: float = 0.0, horizon: float = 
     Neighbours tie if they differ by at most `outright`, or by ROUND_OFF of the mean distinct value. A run of ties
     takes its least value or, if the horizon ties with it, the horizon's.
     """
-    distinct = np.unique(np.concatenate([part.values for part in parts]))
+    pooled = np.sort(np.concatenate([part.values for part in parts]), kind="stable")  # which merges sorted runs
+    distinct = pooled[np.append(True, pooled[1:] != pooled[:-1])]
     reach = max(outright, ROUND_OFF * float(np.abs(distinct).mean()))
     if horizon < math.inf:
         distinct = np.insert(distinct, distinct.searchsorted(horizon), horizon)
-    starts = distinct[np.append(True, np.diff(distinct) > reach)]
-    values = starts.copy()
-    if horizon < math.inf:
-        values[starts.searchsorted(horizon, "right") - 1] = horizon
-    elif len(starts) == len(distinct):
+    follows = np.append(False, np.diff(distinct) <= reach)
+    if not follows.any():
         return list(parts)
-    return [_merged(part, values[starts.searchsorted(part.values, "right") - 1]) for part in parts]
+    members = (follows | np.append(follows[1:], False)).nonzero()[0]
+    old, run = distinct[members], (~follows[members]).cumsum() - 1
+    new = old[~follows[members]][run]
+    new[np.isin(run, run[old == horizon])] = horizon
+    return [_merged(part, old, new) for part in parts]
 
 
-def _merged(part: Distribution, values: Floats) -> Distribution:
-    """`values` has the new value of each of the part's own."""
+def _merged(part: Distribution, old: Floats, new: Floats) -> Distribution:
+    """Each of the `old` values that the part has becomes the `new` one."""
+    values, at = part.values.copy(), part.values.searchsorted(old).clip(max=len(part.values) - 1)
+    has = values[at] == old
+    values[at[has]] = new[has]
     if np.array_equal(values, part.values):
         return part
-    first = np.append(True, np.diff(values) > 0).nonzero()[0]
-    spans = Spans(part.values[first], part.values[np.append(first[1:], len(values)) - 1])
-    sums = (np.add.reduceat(each, first, axis=1) for each in (part.weight, part.weight2, part.count))
-    return Distribution(values[first], spans, *sums)
+    first = np.append(True, values[1:] > values[:-1])
+    run = first.cumsum() - 1
+    tables = (part.weight, part.weight2, part.count)
+    sums = (np.array([sum_by(run, row, run[-1] + 1) for row in table]) for table in tables)
+    values, least = values[first], part.values[first]
+    spans = Spans(least, part.values[np.append(first[1:], True)])
+    return Distribution(values, spans, *sums)
 
 
 @frozen

@@ -89,8 +89,10 @@ class Kind(ABC):
             return callable(value) or value in cls.contrasts
         if name == "missing":
             return value in cls.missing
+        if hasattr(Keys, name) or name in ("formula", "arm"):
+            return True
         own = keys_of(cls).get(name)
-        return hasattr(Keys, name) or name in ("formula", "arm") or bool(own and value in (own.choices or [value]))
+        return bool(own and value in (own.choices or [value]))
 
     def refusal(self, plan: Keys) -> str | None:
         """Why it cannot be analysed with these keys. An estimate plus an influence value needs a linear model."""

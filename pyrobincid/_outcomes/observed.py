@@ -82,12 +82,13 @@ class Observed(Kind):
         yield from ()
         census, seen = setting.roster.census, ~setting.roster.blank
         arms = [setting.sample.arm_groups(role) & seen for role in PAIR]
-        lows, highs = [census.low[own].min() for own in arms], [census.high[own].max() for own in arms]
-        binary = _binary(census, arms[0] | arms[1])
+        lows, highs = [min(census.low[own].tolist()) for own in arms], [max(census.high[own].tolist()) for own in arms]
+        binary = max(highs) <= 1 and _binary(census, arms[0] | arms[1])
+        origins = setting.origins.tolist()
         return Responses(
             origin=setting.origins,
             limits=(0, 1) if binary else (0 if min(lows) >= 0 else -math.inf, math.inf),
-            farthest=max(*(highs - setting.origins), *(setting.origins - lows)),
+            farthest=max(max(highs[role] - origins[role], origins[role] - lows[role]) for role in PAIR),
             constant=tuple(
                 _constant(least, binary) if least == most else None for least, most in zip(lows, highs, strict=True)
             ),

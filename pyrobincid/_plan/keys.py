@@ -5,6 +5,7 @@ from dataclasses import MISSING, dataclass
 from functools import partial
 from typing import Any
 
+from pyrobincid._classes import cached
 from pyrobincid._errors import PlanError, choose
 from pyrobincid._formula.syntax import Node
 from pyrobincid._formula.terms import Formula, parse_filter, parse_formula
@@ -77,7 +78,7 @@ class DesignKeys:
     substudy: str | None = key("text", values.text, "The column of sub-studies in a two-stage design.")
     within: tuple[str, ...] | None = key("labels", values.labels, "Use only the rows of these sub-studies.")
 
-    @property
+    @cached
     def cell_columns(self) -> tuple[str, ...]:
         return self.by or ()
 

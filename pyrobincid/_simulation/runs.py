@@ -1,11 +1,12 @@
 """Analyse simulated trials. Each run has its own random stream, so it is the same wherever it is made."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
 from pyrobincid._arrays import Floats
+from pyrobincid._data.layout import Layout
 from pyrobincid._data.scans import run
 from pyrobincid._data.scheduler import Scheduler
 from pyrobincid._design.roster import take_roster
@@ -60,22 +61,23 @@ class Batch:
     def __call__(self, first: int, last: int) -> Floats:
         """(run, target, measure), NaN where a run gave no estimate."""
         found = np.full((last - first, len(self.targets), len(MEASURES)), np.nan)
-        position = {target: at for at, target in enumerate(self.targets)}
+        position = {astuple(target): at for at, target in enumerate(self.targets)}
+        layout = layout_of(self.scenario.plan)
         with np.errstate(all="ignore"):
             for number in range(first, last):
-                for effect, measures in self._run(number):
+                for effect, measures in self._run(number, layout):
                     pair = effect.sample.comparison
-                    at = position.get(Target(pair.treatment, pair.control, pair.subgroup, effect.method.name))
+                    at = position.get((pair.treatment, pair.control, pair.subgroup, effect.method.name))
                     # A post-stratum with no patient of an arm fails, as does one with a single patient.
                     if at is not None and not (effect.sample.lost_units and effect.sample.grouping == "levels"):
                         found[number - first, at] = [measures.get(name, np.nan) for name in MEASURES]
         return found
 
-    def _run(self, number: int) -> Iterator[tuple[Effect, dict[str, float]]]:
+    def _run(self, number: int, layout: Layout) -> Iterator[tuple[Effect, dict[str, float]]]:
         plan, log = self.scenario.plan, Log()
         if plan.permutations:  # each run has shuffles of its own
             plan = replace(plan, seed=int(generator(self.seed, 2, number).integers(2**32)))
-        patients, layout = Patients(*self.scenario.trial(generator(self.seed, 1, number), self.size)), layout_of(plan)
+        patients = Patients(*self.scenario.trial(generator(self.seed, 1, number), self.size))
         if not patients.size:
             return
         census, scanner = patients.prepared(layout)
