@@ -2,7 +2,7 @@
 
 import polars as pl
 import pytest
-from pyrobincid._plan.plan import make_plan
+from pyrobincid._planning import make_plan
 
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log
