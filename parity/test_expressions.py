@@ -2,12 +2,12 @@
 
 import polars as pl
 import pytest
-from pyrobincid._planning import make_plan
 
 from pyrobincid._engine.trial import open_trial
 from pyrobincid._errors import Log
 from pyrobincid._parity.inputs import prepare_in_r
 from pyrobincid._parity.reading import compare_reading
+from pyrobincid._planning import make_plan
 from tests.columns.test_dates import TIMES
 
 pytestmark = pytest.mark.base_r
