@@ -20,14 +20,14 @@ ROUND_OFF = float(np.finfo(float).eps ** 0.5)  # 1.5e-8, as in R's survival pack
 
 @frozen
 class Spans:
-    """For each of an arm's values, the least and the greatest of the outcomes that are tied at it."""
+    """For each of an arm's values, the greatest of the outcomes that are tied at it; and the `others` so tied."""
 
-    least: Floats
     greatest: Floats
+    others: Floats
 
     def positions(self, y: Floats) -> Ints:
         at = self.greatest.searchsorted(y)
-        if at.max() == len(self.least) or (self.least[at] > y).any():
+        if at.max() == len(self.greatest) or not np.isin(y[self.greatest[at] != y], self.others).all():
             raise changed()
         return at
 
@@ -46,7 +46,7 @@ class Distribution:
     def of(cls, sums: KeyedSums) -> "Distribution":
         """From the sums of `_by_state`."""
         values, table = sums.whole()
-        return cls(values, Spans(values, values), *np.split(table, 3))
+        return cls(values, Spans(values, np.zeros(0)), *np.split(table, 3))
 
     @classmethod
     def of_rows(cls, y: Floats, weights: Floats, state: Floats | Ints | int = 0, states: int = 1) -> "Distribution":
@@ -99,7 +99,7 @@ def tied(parts: Sequence[Distribution], outright: float = 0.0, horizon: float = 
     """A comparison's distributions, in which values that differ only by round-off are one.
 
     Neighbours tie if they differ by at most `outright`, or by ROUND_OFF of the mean distinct value. A run of ties
-    takes its least value or, if the horizon ties with it, the horizon's.
+    takes its least value or, if the horizon ties with it, the horizon's. The parts are used up, to spare memory.
     """
     pooled = np.sort(np.concatenate([part.values for part in parts]), kind="stable")  # which merges sorted runs
     distinct = pooled[np.append(True, pooled[1:] != pooled[:-1])]
@@ -123,13 +123,13 @@ def _merged(part: Distribution, old: Floats, new: Floats) -> Distribution:
     values[at[has]] = new[has]
     if np.array_equal(values, part.values):
         return part
-    first = np.append(True, values[1:] > values[:-1])
-    run = first.cumsum() - 1
-    tables = (part.weight, part.weight2, part.count)
-    sums = (np.array([sum_by(run, row, run[-1] + 1) for row in table]) for table in tables)
-    values, least = values[first], part.values[first]
-    spans = Spans(least, part.values[np.append(first[1:], True)])
-    return Distribution(values, spans, *sums)
+    last, tables = np.append(values[1:] > values[:-1], True), (part.weight, part.weight2, part.count)
+    run, size = np.append(0, last[:-1].cumsum()), int(last.sum())
+    for row in (row for table in tables for row in table):
+        row[:size] = sum_by(run, row, size)
+    spans = Spans(part.values[last], part.values[~last])
+    part.values[:size] = values[last]
+    return Distribution(part.values[:size], spans, *(table[:, :size] for table in tables))
 
 
 @frozen
