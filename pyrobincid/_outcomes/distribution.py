@@ -26,10 +26,14 @@ class Spans:
     others: Floats
 
     def positions(self, y: Floats) -> Ints:
-        at = self.greatest.searchsorted(y)
-        if at.max() == len(self.greatest) or not np.isin(y[self.greatest[at] != y], self.others).all():
+        order, positions = y.argsort(), np.empty(len(y), dtype=np.intp)  # a search in order is several times faster
+        y = y[order]
+        positions[order] = at = self.greatest.searchsorted(y)
+        if at[-1] == len(self.greatest):
             raise changed()
-        return at
+        if len(rest := y[self.greatest[at] != y]) and not np.isin(rest, self.others).all():
+            raise changed()
+        return positions
 
 
 @frozen

@@ -45,18 +45,19 @@ def _reach(roster: Roster, event: Mask, groups: Mask) -> float:
     return math.inf if died > censored else float(censored)
 
 
-def _observed_and_expected(arms: Sequence[tuple[Mask, Spans, Floats]], event: Mask, chunk: Chunk) -> Floats:
+def _observed_and_expected(arms: Sequence[tuple[Mask, Spans, Mask, Floats]], event: Mask, chunk: Chunk) -> Floats:
+    """Each group's censored and ended patients, and then as many as its arm's cumulative hazards expect."""
     sums = np.zeros((4, len(event)))
-    for groups, spans, table in arms:
+    for groups, spans, counted, hazards in arms:
         if rows := chunk.select(groups):
-            sums[:, rows.ids] = rows.by_group(table[:, spans.positions(rows.y)])
+            at = spans.positions(rows.y)
+            sums[:, rows.ids] = rows.by_group(np.vstack([counted.take(at, axis=1), hazards.take(at, axis=1)]))
     sums[:2] *= np.array([~event, event])
     return sums
 
 
 def _differs(observed: Floats, expected: Floats) -> bool:
     """The log-rank test in its conservative form, with small levels pooled."""
-
     large = expected >= _LEAST_EXPECTED
     observed, expected = (np.append(each[large], each[~large].sum()) for each in (observed, expected))
     statistic = ((observed - expected) ** 2 / np.maximum(expected, _LEAST_EXPECTED)).sum()
@@ -74,7 +75,7 @@ def check_censoring(setting: Setting, follow_up: FollowUp, arms: Sequence[Distri
         counted = np.array([arm.values < horizon, arm.values <= horizon])
         ends = np.array([arm.count[0], arm.count[1:].sum(axis=0)])
         hazards = (ends * counted / from_here_on(arm.count.sum(axis=0))).cumsum(axis=1)
-        tables.append((sample.arm_groups(role), arm.spans, np.vstack([counted, hazards])))
+        tables.append((sample.arm_groups(role), arm.spans, counted, hazards))
     sums = yield from answer(Scan(partial(_observed_and_expected, tables, event), np.add, 6))
     both = tables[0][0] | tables[1][0]
     for columns in dict.fromkeys([*((name,) for name in plan.cell_columns), plan.cell_columns]):
