@@ -22,7 +22,7 @@ from pyrobincid._formula.watch import Watched
 
 T = TypeVar("T")
 KEPT_BYTES = 1 << 27
-_CHUNK_VALUES = 1 << 22
+_CHUNK_VALUES = 1 << 21
 
 
 def _presence(series: pl.Series) -> Factor:

@@ -5,6 +5,8 @@ import numpy as np
 from pyrobincid._arrays import Floats
 from pyrobincid._classes import frozen
 
+_BLOCK = 8_192  # the recursion holds some forty numbers for each x, which should stay near the processor
+
 
 def b_splines(knots: Floats, degree: int, x: Floats, derivative: int = 0) -> Floats:
     """The Cox–de Boor recursion. Beyond the outer knots, the end polynomials go on."""
@@ -29,7 +31,8 @@ class BSpline:
     intercept: bool
 
     def __call__(self, x: Floats) -> Floats:
-        return b_splines(self.knots, self.degree, x)[0 if self.intercept else 1 :]
+        blocks = np.array_split(x, len(x) // _BLOCK + 1)
+        return np.hstack([b_splines(self.knots, self.degree, block)[0 if self.intercept else 1 :] for block in blocks])
 
 
 class NaturalSpline:
