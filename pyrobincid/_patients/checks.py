@@ -13,6 +13,7 @@ from pyrobincid._errors import DataError, DataWarning, Log, counted, listing, qu
 from pyrobincid._formula.syntax import Call, Constant, Name, deparse
 from pyrobincid._formula.values import Factor, is_missing, raw_numbers
 from pyrobincid._labels import NUMBER, match
+from pyrobincid._patients.batches import Batch
 from pyrobincid._patients.records import Records, of_patient
 from pyrobincid._patients.slots import Slots
 from pyrobincid._patients.table import PatientTable
@@ -28,10 +29,11 @@ class OneValue:
         self.name, self.nodes, self.slots = name, (Name(name),), Slots(size)
         self.hashes, self.varies = np.zeros(size, dtype=np.uint64), np.zeros(size, dtype=bool)
 
-    def add(self, patients: Ints, piece: Piece) -> None:
-        hashes, new = piece.identities(self.name).hash().to_numpy(), np.flatnonzero(self.slots.place[patients] < 0)
+    def add(self, batch: Batch) -> None:
+        patients, hashes = batch.patients, batch.piece.identities(self.name).hash().to_numpy()
+        new = np.flatnonzero(self.slots.place[patients] < 0)
         self.hashes[patients[new]] = hashes[new]
-        self.slots.put(patients, piece, self.name, new)
+        self.slots.put(batch, self.name, new)
         self.varies[patients[self.hashes[patients] != hashes]] = True
 
     def require(self, records: Records) -> None:
@@ -51,13 +53,13 @@ class Agreement:
         self.name, self.nodes = name, (Name(name), Name(of_patient(name)))
         self.differs, self.example = np.zeros(size, dtype=bool), ""
 
-    def add(self, patients: Ints, piece: Piece) -> None:
-        apart = _apart(piece, self.name, of_patient(self.name))
+    def add(self, batch: Batch) -> None:
+        apart = _apart(batch.piece, self.name, of_patient(self.name))
         if apart.any() and not self.example:
-            row = replace(piece, frame=piece.frame.slice(int(apart.argmax()), 1))
+            row = replace(batch.piece, frame=batch.piece.frame.slice(int(apart.argmax()), 1))
             theirs, ours = (next(iter(row.labels(node.name).counts())) for node in self.nodes)
             self.example = f"{ours!r} in the data and {theirs!r} in the records"
-        self.differs[patients[apart]] = True
+        self.differs[batch.patients[apart]] = True
 
     def warn(self, used: str, log: Log) -> None:
         if self.example:
@@ -86,9 +88,9 @@ class Labels:
     def __init__(self, name: str) -> None:
         self.name, self.nodes, self.found = name, (Name(name),), dict[str, int]()
 
-    def add(self, patients: Ints, piece: Piece) -> None:
+    def add(self, batch: Batch) -> None:
         if len(self.found) < 10:
-            self.found |= piece.labels(self.name).counts()
+            self.found |= batch.piece.labels(self.name).counts()
 
 
 class _OnePatient:
@@ -98,8 +100,8 @@ class _OnePatient:
         self.nodes, self.patient, self.visit = [Name(name) for name in names], patient, visit
         self.values: dict[str, dict[str | None, None]] = {name: {} for name in names}
 
-    def add(self, patients: Ints, piece: Piece) -> None:
-        own = replace(piece, frame=piece.frame.filter(patients == self.patient))
+    def add(self, batch: Batch) -> None:
+        own = replace(batch.piece, frame=batch.piece.frame.filter(batch.patients == self.patient))
         if self.visit:
             visits = own.labels(self.visit[0])
             at_visit = [bool(text and match([text], [self.visit[1]])) for text in visits.labels]

@@ -13,7 +13,7 @@ from pyrobincid._errors import DataError, Log, counted, listing, quoted
 from pyrobincid._files.inputs import Input
 from pyrobincid._files.types import cleaned
 from pyrobincid._labels import match
-from pyrobincid._patients.slots import Runs
+from pyrobincid._patients.batches import Runs
 
 NOBODY = -1
 _SPARSE = 8  # numbers this close together are looked up in a table

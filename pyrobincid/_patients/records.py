@@ -6,7 +6,6 @@ from typing import Protocol
 
 import polars as pl
 
-from pyrobincid._arrays import Ints
 from pyrobincid._classes import frozen
 from pyrobincid._data.recipes import Request
 from pyrobincid._data.stream import Piece
@@ -16,6 +15,7 @@ from pyrobincid._files.inputs import Input
 from pyrobincid._formula.summaries import column_for
 from pyrobincid._formula.syntax import Name, Node
 from pyrobincid._meaning import PLAIN, Meaning
+from pyrobincid._patients.batches import Batch
 from pyrobincid._patients.ids import NOBODY, Finder
 from pyrobincid._patients.table import PatientTable, streamed
 
@@ -35,7 +35,7 @@ class Reducer(Protocol):
     def nodes(self) -> Sequence[Node]:
         """The expressions that it needs. A piece holds each as the column `column_for` names."""
 
-    def add(self, patients: Ints, piece: Piece) -> None: ...
+    def add(self, batch: Batch) -> None: ...
 
 
 @frozen
@@ -59,9 +59,9 @@ class Records:
             nonlocal undefined
             for piece in pieces:
                 undefined += piece.undefined
-                patients = piece.frame.get_column(PLACE).to_numpy()
+                batch = Batch(piece, piece.frame.get_column(PLACE).to_numpy())
                 for reducer in reducers:
-                    reducer.add(patients, piece)
+                    reducer.add(batch)
 
         with streamed(_Joined(self, table), request, log) as stream:
             receive([stream.peek()])

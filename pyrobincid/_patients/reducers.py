@@ -7,7 +7,6 @@ import numpy as np
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints, sum_by
 from pyrobincid._data.columns import meaning_of, to_series
-from pyrobincid._data.stream import Piece
 from pyrobincid._errors import DataError
 from pyrobincid._files.inputs import Stated
 from pyrobincid._formula.summaries import Summary, column_for
@@ -15,7 +14,8 @@ from pyrobincid._formula.syntax import Node, deparse
 from pyrobincid._formula.times import Timed
 from pyrobincid._formula.values import Column, Factor, Logical, is_missing
 from pyrobincid._meaning import PLAIN
-from pyrobincid._patients.slots import Runs, Slots, numbers_of, plain
+from pyrobincid._patients.batches import Batch, Runs
+from pyrobincid._patients.slots import Slots, plain
 
 
 class Reduction:
@@ -29,27 +29,28 @@ class Reduction:
     def start(self) -> None:
         self.count = np.zeros(self.size)
 
-    def arguments(self, piece: Piece) -> list[Floats]:
-        return [numbers_of(piece, node) for node in self.summary.arguments]
+    def arguments(self, batch: Batch) -> list[Floats]:
+        return [batch.numbers(node) for node in self.summary.arguments]
 
-    def add(self, patients: Ints, piece: Piece) -> None:
-        if self.summary.arguments and not len(patients):
-            self.like = piece.column(column_for(self.summary.arguments[0]))
-        values, kept = self.arguments(piece), None
+    def add(self, batch: Batch) -> None:
+        if self.summary.arguments and not len(batch.patients):
+            self.like = batch.piece.column(column_for(self.summary.arguments[0]))
+        values, kept = self.arguments(batch), None
         if (condition := self.summary.condition) is not None:
-            if not isinstance(test := piece.column(column_for(condition)), Logical):
+            if not isinstance(test := batch.piece.column(column_for(condition)), Logical):
                 raise DataError(f"[{deparse(condition)}] is not a condition. For one record, use first() or last().")
             values, kept = [np.where(np.isnan(test.values), np.nan, each) for each in values], test.values != 0
         if self.summary.skips_missing:
             known = ~np.isnan(values).any(axis=0)
             kept = known if kept is None else kept & known
-        self.take(patients, piece, slice(None) if kept is None else np.flatnonzero(kept), values)
+        self.take(batch, slice(None) if kept is None else np.flatnonzero(kept), values)
 
-    def take(self, patients: Ints, piece: Piece, rows: slice | Ints, values: list[Floats]) -> None:
-        self.tally(patients[rows], *(each[rows] for each in values))
+    def take(self, batch: Batch, rows: slice | Ints, values: list[Floats]) -> None:
+        runs = batch.runs if isinstance(rows, slice) else Runs(batch.patients[rows])
+        self.tally(runs, *(each[rows] for each in values))
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        Runs(patients).count(self.count)
+    def tally(self, runs: Runs, *values: Floats) -> None:
+        runs.count(self.count)
 
     def result(self) -> Stated:
         return plain(self.count)
@@ -66,8 +67,8 @@ class _Sum(Reduction):
     def start(self) -> None:
         self.total = np.zeros(self.size)
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        Runs(patients).add(self.total, values[0])
+    def tally(self, runs: Runs, *values: Floats) -> None:
+        runs.add(self.total, values[0])
 
     def result(self) -> Stated:
         if isinstance(self.like, Timed) and self.like.kind != "duration":
@@ -79,8 +80,7 @@ class _Mean(Reduction):
     def start(self) -> None:
         self.total, self.count = np.zeros((2, self.size))
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        runs = Runs(patients)
+    def tally(self, runs: Runs, *values: Floats) -> None:
         runs.count(self.count)
         runs.add(self.total, values[0])
 
@@ -94,9 +94,9 @@ class _AnyOrAll(Reduction):
     def start(self) -> None:
         self.settled, self.doubted = np.zeros((2, self.size), dtype=bool)
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        self.settled[patients[np.abs(values[0]) > 0 if self.summary.function == "any" else values[0] == 0]] = True
-        self.doubted[patients[np.isnan(values[0])]] = True
+    def tally(self, runs: Runs, *values: Floats) -> None:
+        self.settled[runs.patients[np.abs(values[0]) > 0 if self.summary.function == "any" else values[0] == 0]] = True
+        self.doubted[runs.patients[np.isnan(values[0])]] = True
 
     def result(self) -> Stated:
         truth = self.settled if self.summary.function == "any" else ~self.settled
@@ -110,8 +110,7 @@ class _Slope(Reduction):
         self.anchors = np.full((2, self.size), np.nan)
         self.count, self.x, self.y, self.xx, self.xy = np.zeros((5, self.size))
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        runs = Runs(patients)
+    def tally(self, runs: Runs, *values: Floats) -> None:
         y, x = map(runs.from_anchors, values, self.anchors)
         runs.count(self.count)
         for total, terms in ((self.x, x), (self.y, y), (self.xx, x * x), (self.xy, x * y)):
@@ -129,34 +128,33 @@ class _Pick(Reduction):
         self.best, self.lost, self.slots = np.full(self.size, np.inf), np.zeros(self.size, dtype=bool), Slots(self.size)
         self.from_end = self.summary.function in ("last", "max")
 
-    def arguments(self, piece: Piece) -> list[Floats]:
+    def arguments(self, batch: Batch) -> list[Floats]:
         """The key, and under `na.rm` also whether the value is missing."""
         node, *order = self.summary.arguments
         if self.summary.function in ("min", "max"):
-            return [_ranks(piece, node)]
-        gaps = np.where(is_missing(piece.column(column_for(node))), np.nan, 0.0)
-        return [_ranks(piece, order[0]) if order else piece.rows * 1.0, gaps]
+            return [_ranks(batch, node)]
+        gaps = np.where(is_missing(batch.piece.column(column_for(node))), np.nan, 0.0)
+        return [_ranks(batch, order[0]) if order else batch.piece.rows * 1.0, gaps]
 
-    def take(self, patients: Ints, piece: Piece, rows: slice | Ints, values: list[Floats]) -> None:
+    def take(self, batch: Batch, rows: slice | Ints, values: list[Floats]) -> None:
+        patients = batch.patients
         chosen, key = np.arange(len(patients))[rows], -values[0] if self.from_end else values[0]
         self.lost[patients[chosen[np.isnan(key[chosen])]]] = True
         own, key = patients[chosen], key[chosen]
         before = self.best[own]
         np.fmin.at(self.best, own, key)
         wins = (key == self.best[own]) & (self.from_end | (key < before) | (self.slots.place[own] < 0))
-        self.slots.put(
-            patients, piece, column_for(self.summary.arguments[0]), chosen[wins][:: 1 if self.from_end else -1]
-        )
+        self.slots.put(batch, column_for(self.summary.arguments[0]), chosen[wins][:: 1 if self.from_end else -1])
 
     def result(self) -> Stated:
         series, meaning = self.slots.stated(self.lost)
         return series, replace(meaning, title=None)
 
 
-def _ranks(piece: Piece, node: Node) -> Floats:
-    column = piece.column(column_for(node))
+def _ranks(batch: Batch, node: Node) -> Floats:
+    column = batch.piece.column(column_for(node))
     if not isinstance(column, Factor):
-        return numbers_of(piece, node)
+        return batch.numbers(node)
     if not (column.ordering.ordered and (levels := column.ordering.known)):
         name = deparse(node)
         raise DataError(
@@ -171,9 +169,9 @@ class _Held(Reduction):
     def start(self) -> None:
         self.parts, self.held = list[Floats](), 0
 
-    def tally(self, patients: Ints, *values: Floats) -> None:
-        self.parts.append(np.array([*values, patients]))
-        self.held += len(patients)
+    def tally(self, runs: Runs, *values: Floats) -> None:
+        self.parts.append(np.array([*values, runs.patients]))
+        self.held += len(runs.patients)
         if self.held > _limits.HELD_RECORDS:
             raise DataError(
                 f"{self.summary.function}() holds its records in memory, and the limit is {_limits.HELD_RECORDS:,}. "

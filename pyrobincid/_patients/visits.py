@@ -8,17 +8,17 @@ import numpy as np
 from pyrobincid import _limits
 from pyrobincid._arrays import Floats, Ints
 from pyrobincid._data.columns import to_column
-from pyrobincid._data.stream import Piece
 from pyrobincid._errors import DataError, DataWarning, Log, PlanError, counted, quoted, suggestion
 from pyrobincid._files.inputs import Stated
 from pyrobincid._formula.summaries import Summary, column_for
 from pyrobincid._formula.syntax import Name, deparse
 from pyrobincid._formula.values import Ordering, as_numbers, for_model
 from pyrobincid._labels import as_number, collation, match
+from pyrobincid._patients.batches import Batch, Runs
 from pyrobincid._patients.checks import too_many
 from pyrobincid._patients.records import Records
 from pyrobincid._patients.reducers import reduction
-from pyrobincid._patients.slots import Slots, numbers_of, plain
+from pyrobincid._patients.slots import Slots, plain
 from pyrobincid._patients.table import PatientTable
 from pyrobincid._plan.records import Schedule
 from pyrobincid._planning import Plan
@@ -31,13 +31,13 @@ class _Visit:
         self.node, self.count, self.slots = plan.formula.outcome, np.zeros(size, dtype=np.int32), Slots(size)
         self.mean = reduction(Summary("mean", (self.node,)), size) if plan.replicates else None
 
-    def add(self, patients: Ints, piece: Piece, rows: Ints) -> None:
-        np.add.at(self.count, patients[rows], 1)
+    def add(self, batch: Batch, rows: Ints) -> None:
+        np.add.at(self.count, batch.patients[rows], 1)
         if self.mean is None:
-            self.slots.put(patients, piece, column_for(self.node), rows)
+            self.slots.put(batch, column_for(self.node), rows)
         else:
-            values = numbers_of(piece, self.node)[rows]
-            self.mean.tally(patients[rows][~np.isnan(values)], values[~np.isnan(values)])
+            values = batch.numbers(self.node)[rows]
+            self.mean.tally(Runs(batch.patients[rows][~np.isnan(values)]), values[~np.isnan(values)])
 
     def values(self) -> Stated:
         return self.slots.stated() if self.mean is None else self.mean.result()
@@ -54,10 +54,10 @@ class _Visits:
     def named(self) -> list[str]:
         return self.ordering.codebook.spell(self.plan.visits or ())
 
-    def add(self, patients: Ints, piece: Piece) -> None:
-        visits = piece.labels(self.column)
+    def add(self, batch: Batch) -> None:
+        visits = batch.piece.labels(self.column)
         counts, self.ordering = visits.counts(), visits.ordering
-        self.unplaced += len(patients) - sum(counts.values())
+        self.unplaced += len(batch.patients) - sum(counts.values())
         self.present.update(list(counts)[: _limits.VISITS])
         for text in counts:
             if (name := match([text], self.named).get(text) if self.plan.visits else text) is None:
@@ -65,7 +65,7 @@ class _Visits:
             if name not in self.used:
                 self._require_room()
                 self.used[name] = _Visit(self.plan, self.size)
-            self.used[name].add(patients, piece, np.flatnonzero(visits.codes == visits.labels.index(text)))
+            self.used[name].add(batch, np.flatnonzero(visits.codes == visits.labels.index(text)))
 
     def _require_room(self) -> None:
         if len(self.used) >= min(_limits.VISITS, _limits.VISIT_VALUES // self.size):
