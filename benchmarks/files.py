@@ -23,25 +23,25 @@ def limit(query, outcome):
     )
 
 
-def _row(name, data, query, target, outcome="y", family="gaussian", repeats=3):
+def _row(name, data, query, outcome="y", family="gaussian", repeats=3):
     least, ours = side_by_side(
         lambda: limit(query, outcome),
         lambda: pyrobincid.analyze(data, f"{outcome} ~ xc + xb", family=family, **PLAN),
         repeats,
     )
-    print(f"{name:26}{least:9.3f} s{ours:9.3f} s{ours / least:8.1f}{target:8}", flush=True)
+    print(f"{name:26}{least:9.3f} s{ours:9.3f} s{ours / least:8.1f}", flush=True)
 
 
 def against_the_limit():
-    print(f"{'work':26}{'limit':>11}{'analyze':>11}{'times':>8}{'target':>8}")
+    print(f"{'work':26}{'limit':>11}{'analyze':>11}{'times':>8}")
     frame = paper_trial(10**6)
-    _row("1e6 rows in memory", frame, frame.lazy(), 3, repeats=21)
+    _row("1e6 rows in memory", frame, frame.lazy(), repeats=21)
     with tempfile.TemporaryDirectory() as folder:
         path = write_trial(Path(folder, "trial.parquet"), 2 * 10**7)
-        _row("2e7 rows of Parquet", path, pl.scan_parquet(path), 4)
-        _row("the same, logistic", path, pl.scan_parquet(path), 15, "y_b", "binomial")
+        _row("2e7 rows of Parquet", path, pl.scan_parquet(path))
+        _row("the same, logistic", path, pl.scan_parquet(path), "y_b", "binomial")
         path = write_trial(Path(folder, "trial.csv"), 5 * 10**6)
-        _row("5e6 rows of CSV", path, pl.scan_csv(path), 4)
+        _row("5e6 rows of CSV", path, pl.scan_csv(path))
 
 
 def start_up():
@@ -50,4 +50,4 @@ def start_up():
         return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True, env=environment)
 
     least, ours = side_by_side(command("-c", "import polars, numpy"), command("-m", "pyrobincid", "example"), 21)
-    print(f"{'pyrobincid example':26}{least:9.3f} s{ours:9.3f} s{ours / least:8.1f}{1.7:8}")
+    print(f"{'pyrobincid example':26}{least:9.3f} s{ours:9.3f} s{ours / least:8.1f}")

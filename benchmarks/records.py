@@ -57,12 +57,14 @@ def _measure(folder, side):
     print(json.dumps({"seconds": elapsed, "mib": int(peak.split()[1]) / 1024, "effect": effect}))
 
 
-def summaries(patients=10**6, records=10**8):
+def summaries(patients=10**6, records=10**8, repeats=5):
+    """Medians of runs in turn, each in a fresh process."""
     for shuffled in (False, True):
         with tempfile.TemporaryDirectory() as folder:
             _write(Path(folder), patients, records, shuffled)
             command = [sys.executable, "-W", "ignore", "-m", "benchmarks.records", folder]
-            ours, theirs = (json.loads(subprocess.check_output([*command, side])) for side in ("ours", "polars"))
+            runs = [json.loads(subprocess.check_output([*command, side])) for side in ("ours", "polars") * repeats]
+        ours, theirs = (pl.DataFrame(runs[side::2]).median().row(0, named=True) for side in (0, 1))
         print(
             f"{records:,} records of {patients:,} patients, {'shuffled' if shuffled else 'sorted'}: "
             f"{ours['seconds']:.1f} s and {ours['mib']:.0f} MiB; Polars {theirs['seconds']:.1f} s and "

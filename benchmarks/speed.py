@@ -56,20 +56,20 @@ def in_r(data, methods, formula, family, treatments=("trt.2",), loops=1):
 
 
 def against_r():
-    print(f"{'work':34}{'RobinCID':>12}{'pyrobincid':>12}{'ratio':>8}{'target':>8}")
+    print(f"{'work':34}{'RobinCID':>12}{'pyrobincid':>12}{'ratio':>8}")
     large, small = paper_trial(1_000_000), paper_trial(500)
-    for name, data, method, outcome, family, target in (
-        ("robin_wt, gaussian, 1e6 rows", large, "saipw", "y", "gaussian", 100),
-        ("robin_ps, gaussian, 1e6 rows", large, "aps", "y", "gaussian", 60),
-        ("robin_wt, logistic, 1e6 rows", large, "saipw", "y_b", "binomial", 50),
-        ("robin_wt, gaussian, 500 rows", small, "saipw", "y", "gaussian", 6),
+    for name, data, method, outcome, family in (
+        ("robin_wt, gaussian, 1e6 rows", large, "saipw", "y", "gaussian"),
+        ("robin_ps, gaussian, 1e6 rows", large, "aps", "y", "gaussian"),
+        ("robin_wt, logistic, 1e6 rows", large, "saipw", "y_b", "binomial"),
+        ("robin_wt, gaussian, 500 rows", small, "saipw", "y", "gaussian"),
     ):
         formula, (loops, repeats) = f"{outcome} ~ {COVARIATES}", (1, 3) if data is large else (10, 21)
         ours = in_python(data, method, formula, family)
         several = partial(timeit.timeit, ours, "gc.enable()", number=5 * loops, globals={"gc": gc})
         ours, theirs = side_by_side(several, in_r(data, [method], formula, family, loops=loops), repeats)
         ours, theirs = ours / (5 * loops), theirs / loops
-        print(f"{name:34}{theirs * 1e3:9.1f} ms{ours * 1e3:9.2f} ms{theirs / ours:8.1f}{target:8}", flush=True)
+        print(f"{name:34}{theirs * 1e3:9.1f} ms{ours * 1e3:9.2f} ms{theirs / ours:8.1f}", flush=True)
 
 
 def all_comparisons():
@@ -78,7 +78,7 @@ def all_comparisons():
     every = seconds(lambda: pyrobincid.analyze(data, formula, method=SIX, **PLAN), 21)
     print(
         f"analyze, 1e6 rows: one comparison {one * 1e3:.0f} ms; three by six methods {every * 1e3:.0f} ms; "
-        f"ratio {every / one:.2f} (target: at most 2)"
+        f"ratio {every / one:.2f}"
     )
 
 
@@ -89,5 +89,5 @@ def simulation(runs=2000):
         ours = seconds(lambda w=workers: pyrobincid.simulate(n=500, runs=runs, method=methods, workers=w), 3) / runs
         print(
             f"simulate, {workers} worker(s): {1 / ours:.0f} runs/s; RobinCID's analyses alone {1 / theirs:.1f} runs/s; "
-            f"ratio {theirs / ours:.1f} (target: 20)"
+            f"ratio {theirs / ours:.1f}"
         )
