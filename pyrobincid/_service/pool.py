@@ -104,5 +104,8 @@ class Pool:
         return Refusal(422, "The analysis crashed on this input. A file may be damaged.")
 
     async def close(self) -> None:
+        """The server cancels its last requests without waiting for them. Each has yet to end its worker."""
+        while self.busy:
+            await asyncio.sleep(0.01)
         while self.idle:
             await self.idle.pop().stop()

@@ -1,5 +1,6 @@
 """Workers that hang, die or outgrow their limits, and clients that leave."""
 
+import asyncio
 import json
 import os
 import signal
@@ -18,6 +19,7 @@ from benchmarks import load
 from benchmarks.load import server
 from pyrobincid._service.limits import Limits
 from pyrobincid._service.order import Order, Parts
+from pyrobincid._service.pool import Pool
 from tests.helpers import TRIAL
 from tests.service.client import healthy, post
 
@@ -84,6 +86,24 @@ def test_a_server_that_is_ended_leaves_no_upload(sent, tmp_path):
         process.send_signal(sent)
         assert process.wait() == -sent
         assert not list(tmp_path.glob("pyrobincid*")) and not worker.is_running()
+
+
+def test_a_closing_pool_waits_for_a_cancelled_request_to_end_its_worker():
+    async def close_during_a_request():
+        pool, before = Pool(Limits()), set(psutil.Process().children())
+
+        async def request():
+            with pool.slot():
+                await pool.run(Order(task="plan", format="json", for_page=False, parts=Parts()))
+
+        task = asyncio.create_task(request())
+        while not (started := set(psutil.Process().children()) - before):
+            await asyncio.sleep(0.01)
+        task.cancel()
+        await pool.close()
+        assert task.cancelled() and not started.pop().is_running()
+
+    asyncio.run(close_during_a_request())
 
 
 def test_a_worker_deletes_the_uploads_of_a_server_that_has_gone(tmp_path):
