@@ -3,6 +3,8 @@ BIN := .venv/bin
 LOWEST := .venv/lowest
 INSTALL := -m pip install --quiet --no-compile --disable-pip-version-check
 PIP := $(BIN)/python $(INSTALL)
+# Packages are compiled on first use, and the tests start many processes.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: example test lowest lint r current-r
 
