@@ -17,6 +17,8 @@ from pyrobincid._patients.titles import PARAMETER
 from pyrobincid._planning import Plan
 
 GLANCE_ROWS = 50_000
+STACK_ROWS = 250_000
+_SOUGHT = 8
 _ID = re.compile(
     r"u?subjid|id|(subject|subj|patient|pat|pt|p|participant|person|record)(id|no|num|number)|subject|patient|participant"
 )
@@ -32,23 +34,33 @@ def id_columns(plan: Plan, source: Input) -> list[str]:
     return [name for name in named if name.upper() == "USUBJID"] or named
 
 
-def _head(source: Input, columns: Sequence[str]) -> Iterator[tuple[int, pl.DataFrame]]:
+def _head(source: Input, columns: Sequence[str], rows: int) -> Iterator[tuple[int, pl.DataFrame]]:
     """The first frames, each with the number of rows before it."""
     before = 0
     for frame in source.frames(columns):
-        yield before, frame.head(GLANCE_ROWS - before)
-        if (before := before + frame.height) >= GLANCE_ROWS:
+        yield before, frame.head(rows - before)
+        if (before := before + frame.height) >= rows:
             return
 
 
-def _first_values(trial: Trial, source: Input, name: str) -> pl.Series | None:
+def _first_values(trial: Trial, source: Input, name: str, rows: int) -> pl.Series | None:
     """A query may not be run twice, so the stream has carried its column."""
     source = trial.source.stream.source if isinstance(source, LazyInput) else source
     try:
-        values = pl.concat([frame.to_series() for _, frame in _head(source, [name])])
+        values = pl.concat([frame.to_series() for _, frame in _head(source, [name], rows)])
     except DataError:  # it cannot be read, and the analysis does not need it
         return None
     return values if is_usable(values.dtype) else None
+
+
+def _repeating(values: pl.Series) -> pl.Series | None:
+    """As many of the values as it takes to show that they repeat; or None.
+
+    In a file stacked by visit or parameter, no id returns before all have come. So a few are sought further on.
+    """
+    if (first := values.head(GLANCE_ROWS)).n_unique() < len(first):
+        return first
+    return values if values.slice(GLANCE_ROWS).is_in(first.head(_SOUGHT).implode()).any() else None
 
 
 def _plainly_distinct(source: Input, name: str, rows: int) -> bool:
@@ -56,8 +68,8 @@ def _plainly_distinct(source: Input, name: str, rows: int) -> bool:
     if not isinstance(source, ScannedInput) or rows < GLANCE_ROWS:
         return False
     with suppress(pl.exceptions.PolarsError):
-        first = source.scans[0].select(pl.selectors.by_name(name)).head(GLANCE_ROWS).collect().to_series()
-        return is_usable(first.dtype) and first.n_unique() == GLANCE_ROWS
+        first = source.scans[0].select(pl.selectors.by_name(name)).head(rows).collect().to_series()
+        return is_usable(first.dtype) and len(first) == rows and _repeating(first) is None
     return False
 
 
@@ -65,7 +77,7 @@ def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
     stream, roster, rows = trial.source.stream, trial.roster, []
     if roster.count.sum() == roster.census.tally.read:
         return values
-    for before, frame in _head(stream.source, stream.columns):
+    for before, frame in _head(stream.source, stream.columns, len(values)):
         for piece in stream.recipe.pieces(before, frame, GLANCE_ROWS):
             chunk = roster.census.number(chunk_of(trial.source.layout, piece))
             rows.append(chunk.rows[(roster.count[chunk.ids] > 0).repeat(chunk.sizes)])
@@ -74,9 +86,10 @@ def _analysed(trial: Trial, values: pl.Series) -> pl.Series:
 
 def warn_of_repeats(trial: Trial, source: Input, names: Sequence[str], log: Log) -> None:
     rows = trial.roster.census.tally.read
+    reach = min(rows, STACK_ROWS)
     for name in names:
-        values = None if _plainly_distinct(source, name, rows) else _first_values(trial, source, name)
-        if values is None or values.n_unique() == len(values):
+        values = None if _plainly_distinct(source, name, reach) else _first_values(trial, source, name, reach)
+        if values is None or (values := _repeating(values)) is None:
             continue
         ids = id_labels(_analysed(trial, values), raw=source.origin.text is not None).drop_nulls()
         if 2 < (patients := ids.n_unique()) < len(ids):
@@ -95,6 +108,6 @@ def sole_parameter(trial: Trial, source: Input) -> str | None:
     """ADaM's PARAM, if all the rows analysed have the same."""
     if trial.roster.census.tally.read > GLANCE_ROWS or PARAMETER not in source.names:
         return None
-    values = _first_values(trial, source, PARAMETER)
+    values = _first_values(trial, source, PARAMETER, GLANCE_ROWS)
     found = [] if values is None else _analysed(trial, values).unique().to_list()
     return found[0] if len(found) == 1 and isinstance(found[0], str) else None

@@ -41,6 +41,16 @@ def test_only_the_rows_analysed_count_as_repeats(monkeypatch, tmp_path):
     assert repeats(tmp_path / "long.parquet") and not repeats(tmp_path / "one.parquet")
 
 
+def test_repeats_are_seen_in_a_large_file_that_is_stacked_by_visit(monkeypatch, tmp_path):
+    monkeypatch.setattr(glance, "GLANCE_ROWS", 100)
+    stacked = pl.concat([LONG.filter(week=4).with_columns(week=week) for week in range(5)])
+    stacked.write_parquet(tmp_path / "long.parquet")
+    stacked.write_csv(tmp_path / "long.csv")
+    for form in (stacked, stacked.lazy(), tmp_path / "long.parquet", tmp_path / "long.csv"):
+        assert repeats(form) and not repeats(form, where="week == 0")
+    assert repeats(stacked, where="week >= 3")
+
+
 def test_the_flow_accounts_for_every_row_by_arm(tmp_path):
     data = PATIENTS.with_columns(
         arm=pl.when(pl.col("age") < 25).then(pl.lit("Screened")).when(pl.col("age") < 72).then("arm"),
