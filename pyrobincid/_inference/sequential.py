@@ -16,6 +16,7 @@ SPENDING: dict[str, Callable[[float, float], float]] = {
     "pocock": lambda a, t: a * math.log(1 + (math.e - 1) * t),
 }
 _ROUGH, _FINE = 9, 17  # powers of 2: the points that find a root, and those that correct it
+_MANY = 10  # after so many looks, it takes twice the points again
 _LEAST = 1e-300
 _STEP = 0.01
 
@@ -96,7 +97,7 @@ class Tests:
         bound = _root(excess, upper_quantile(min(self.sides * spent, 0.999)) - _STEP, upper_quantile(new) + _STEP)
         for _ in range(5 if self.precise else 0):  # Newton's steps, of which one is usually enough
             slope = (excess(bound) - excess(bound - _STEP / 4)) / (_STEP / 4)
-            step = -excess(bound, min(_FINE, 13 + 2 * len(before))) / min(slope, -0.5)
+            step = -excess(bound, min(_FINE + (len(before) >= _MANY), 13 + 2 * len(before))) / min(slope, -0.5)
             bound += step
             if abs(step) < 1e-3:
                 break

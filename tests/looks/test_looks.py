@@ -4,7 +4,7 @@ import json
 import numpy as np
 import polars as pl
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import pyrobincid
 from pyrobincid._inference import sequential
@@ -39,6 +39,25 @@ def test_boundaries_are_the_published_ones_when_the_steps_are_independent():
     np.testing.assert_allclose(found, [3.710303, 2.511427, 1.993047], atol=2e-6)
     found = independent_steps([0.2, 0.45, 0.7, 1], "pocock", 1).boundaries(0.025)
     np.testing.assert_allclose(found, [2.437977, 2.376510, 2.363055, 2.326519], atol=2e-6)
+
+
+def by_quadrature(t, spent):
+    """Two-sided boundaries for independent steps, from the density of the score of the trials that go on."""
+    (nodes, weights), scores, mass, bounds = np.polynomial.legendre.leggauss(400), np.zeros(1), np.ones(1), []
+
+    def excess(edge, step, new):
+        return mass @ stats.norm.sf(edge, scores, step) - new
+
+    for step, new in zip(np.sqrt(np.diff(t, prepend=0)), np.diff(spent, prepend=0), strict=True):
+        bounds.append(edge := optimize.brentq(excess, 0, 10, (step, new)))
+        scores, mass = edge * nodes, edge * weights * (stats.norm.pdf(edge * nodes[:, None], scores, step) @ mass)
+    return bounds / np.sqrt(t)
+
+
+def test_twenty_crowded_looks_are_right_to_four_decimals():
+    tests = independent_steps(np.linspace(0.6, 1, 20), "pocock", 2)
+    expected = by_quadrature(tests.fraction, tests.spent(0.2))
+    np.testing.assert_allclose(tests.boundaries(0.2), expected, rtol=0, atol=1e-4)
 
 
 def test_unrelated_looks_have_boundaries_in_closed_form():
