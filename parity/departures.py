@@ -94,5 +94,6 @@ _CASES = {
         "keys": {"contrast": "risk_ratio"},
         "change": with_columns(binary=pl.col("binary") * (_ARM != "B")),
     },
+    "constant outcome": {"change": with_columns(y=pl.lit(0.1))},
 }
 DEPARTURES = {name: Scenario(f"departure/{name}", **fields) for name, fields in _CASES.items()}

@@ -60,6 +60,14 @@ def test_here_it_is_an_error(name, in_r, message, observe):
         DEPARTURES[name].in_python()
 
 
+def test_round_off_is_not_tested(observe):
+    case = DEPARTURES["constant outcome"]
+    assert gives_a_number(observe(case)) and 0 < abs(observe(case)["numbers"]["variance"]) < 1e-15
+    with pytest.warns(ModelWarning, match="The variance is zero"):
+        fit = case.in_python()
+    assert fit.trt_effect == pytest.approx(0, abs=1e-16) and fit.variance == 0 and "-0.0" not in str(fit)
+
+
 def test_a_ratio_is_tested_against_one(observe):
     case = DEPARTURES["ratio null"]
     theirs = observe(case)

@@ -32,7 +32,7 @@ def without_round_off(effect: Effect, has_means: bool, log: Log) -> Effect:
             "and it adds nothing to the standard error of the effect, which is then too small.",
         )
     varies = np.logical_not(flat)
-    return replace(effect, covariance=effect.covariance * np.outer(varies, varies))
+    return replace(effect, covariance=np.where(np.outer(varies, varies), effect.covariance, 0.0))
 
 
 def _reason(effect: Effect, both_flat: bool) -> str:
