@@ -38,6 +38,7 @@ NEWER = [
     {"formula": "count ~ x + g", "contrast": "log_win_odds", "subgroup": "b", "adjust": "max-t", **FOUR},
     {"formula": "gappy ~ poly(x, 2)", "family": "binomial", "missing": "weight", "table": None, **DERIVED},
     {"formula": "Surv(positive, binary * (1 + b)) ~ x", "cause": 2, "measure": "time_lost", "horizon": 7, **FOUR},
+    {"formula": "I(count + z - z) ~ x", "contrast": "win_probability", **FOUR},  # tied but for round-off
     {"formula": "count ~ x", "exposure": "exposure", "cluster": "patient", "where": "z > 1", **FOUR, **DERIVED},
 ]
 
