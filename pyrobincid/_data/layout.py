@@ -75,14 +75,19 @@ def build_chunk(
         tally.incomplete += int(incomplete.sum())
         tally.incomplete_arms.update(factors[0].counts_among(incomplete))
         codes[incomplete] = count
-    order = codes.astype(np.min_scalar_type(count)).argsort(kind="stable")[: len(rows) - tally.incomplete]
-    sizes = np.bincount(codes, minlength=count)[:count]
-    bounds = np.concatenate(([0], sizes[sizes > 0].cumsum()))
-    first = order[bounds[:-1]]
-    keys = joint_labels(factors, first)
+    order, bounds = _sorted(codes, count)
+    keys = joint_labels(factors, order[bounds[:-1]])
     ordered = [_stored(take(value, order)) for value in found]
     values, beside = [ordered[at] for at in places], [each[order] for each in outcomes.beside]
-    return Chunk(keys, bounds, rows[order], outcomes.y[order], values, tally, orderings, beside)
+    return Chunk(keys, bounds, rows.take(order), outcomes.y.take(order), values, tally, orderings, beside)
+
+
+def _sorted(codes: Ints, count: int) -> tuple[Ints, Ints]:
+    """The rows whose code is below `count`, in order of it, and the bounds of each code that they have."""
+    small = codes.astype(np.min_scalar_type(count))
+    order = small.argsort(kind="stable")
+    bounds = small.searchsorted(np.arange(count + 1, dtype=small.dtype), sorter=order)
+    return order[: bounds[-1]], bounds[np.append(True, bounds[1:] > bounds[:-1])]
 
 
 def _stored(column: Column) -> Values:
