@@ -16,7 +16,7 @@ from pyrobincid._formula.syntax import Node, columns_of
 from pyrobincid._patients.checks import Agreement, Labels, OneValue, too_many
 from pyrobincid._patients.columns import Uses, uses_of, with_truths
 from pyrobincid._patients.ids import Finder, id_labels, matched
-from pyrobincid._patients.records import Records, Reducer
+from pyrobincid._patients.records import Records, Reducer, StrayRecord
 from pyrobincid._patients.reducers import reduction
 from pyrobincid._patients.table import RECORD_COUNT, PatientTable, collected, streamed
 from pyrobincid._patients.titles import PARAMETER, VALUES_OF_PARAMETER
@@ -57,23 +57,22 @@ def join(
         if not table.height:
             raise DataError("The data has no patients.")
         finder.require_unique(plan.id)
-        finder, rows = matched(finder, steady, columns[plan.id], log)
         records = Records(steady, columns[plan.id], columns, finder, uses.where)
-        if own_records and uses.where:
-            table = table.with_columns(_of_all_records(plan, uses, records, table))
-        parameters = Labels(parameter) if parameter else None
-        constants = [OneValue(name, table.height) for name in uses.for_patients if name not in table.columns]
-        table = _first_pass(plan, uses, records, table, constants, parameters, limited, log)
-        table, schedule = _summarized(uses, records, table, log), None
+        try:
+            first = _first_pass(plan, uses, records, table, parameter, limited, log)
+        except StrayRecord:  # only such files pay for a pass over their ids
+            finder, rows = matched(finder, steady, records.id, log)
+            records = replace(records, finder=finder, matched=True)
+            first = replace(_first_pass(plan, uses, records, table, parameter, limited, log), rows=rows)
+        table, schedule = _summarized(uses, records, first.table, log), None
         if plan.visit:
             formula = replace(plan.formula, outcome=with_truths(plan.formula.outcome, (data, source)))
             table, schedule = with_visits(replace(plan, formula=formula), records, table, log)
-    for column in constants:  # last, since too many records at a visit would be the cause
+    for column in first.constants:  # last, since too many records at a visit would be the cause
         column.require(records)
-    found = list(parameters.found) if parameters else []
-    _warn_of_parameters(uses, found, log)
-    named = found[0] if len(found) == 1 and (parameter or "").upper() == PARAMETER else None
-    return table, Joining(uses, rows, int(table.columns[RECORD_COUNT][0].sum()), named, schedule)
+    _warn_of_parameters(uses, first.parameters, log)
+    named = first.parameters[0] if len(first.parameters) == 1 and (parameter or "").upper() == PARAMETER else None
+    return table, Joining(uses, first.rows, int(table.columns[RECORD_COUNT][0].sum()), named, schedule)
 
 
 def _distinct(source: Input, name: str, log: Log) -> Stated:
@@ -105,17 +104,22 @@ def _of_all_records(plan: Plan, uses: Uses, records: Records, table: PatientTabl
     return {each.name: each.slots.stated() for each in wanted if not each.varies.any()}
 
 
+@frozen
+class _FirstPass:
+    table: PatientTable
+    rows: int
+    constants: list[OneValue]
+    parameters: list[str]
+
+
 def _first_pass(
-    plan: Plan,
-    uses: Uses,
-    records: Records,
-    table: PatientTable,
-    constants: list[OneValue],
-    parameters: Labels | None,
-    limited: bool,
-    log: Log,
-) -> PatientTable:
+    plan: Plan, uses: Uses, records: Records, table: PatientTable, parameter: str | None, limited: bool, log: Log
+) -> _FirstPass:
     """The count of records, the columns that they give each patient, and the summaries that need neither."""
+    if uses.where and not uses.in_data:  # the data is its own records
+        table = table.with_columns(_of_all_records(plan, uses, records, table))
+    parameters = Labels(parameter) if parameter else None
+    constants = [OneValue(name, table.height) for name in uses.for_patients if name not in table.columns]
     size, shared = table.height, [name for name in uses.in_data if name in uses.in_records and name != plan.id]
     count, agreements = reduction(Summary("n"), size), [Agreement(name, size) for name in shared]
     calls = {column_for(call): call for node in uses.summaries.values() for call in innermost(node)}
@@ -127,7 +131,7 @@ def _first_pass(
         *summaries.values(),
         *([parameters] if parameters else []),
     ]
-    records.reduce(table, reducers, log)
+    rows = records.reduce(table, reducers, log)
     if limited and count.count.max() > 1:
         raise too_many(records, table, count.count.astype(int))
     for each in agreements:
@@ -135,7 +139,8 @@ def _first_pass(
         of_records = ["each record's own is used among the records"] if each.name in uses.for_records else []
         each.warn(f"{', and '.join(of_patients + of_records)}.".capitalize(), log)
     made = {RECORD_COUNT: count.result()} | {name: each.result() for name, each in summaries.items()}
-    return table.with_columns({each.name: each.slots.stated() for each in constants}).with_columns(made, hidden=True)
+    table = table.with_columns({each.name: each.slots.stated() for each in constants}).with_columns(made, hidden=True)
+    return _FirstPass(table, rows, constants, list(parameters.found) if parameters else [])
 
 
 def _summarized(uses: Uses, records: Records, table: PatientTable, log: Log) -> PatientTable:

@@ -38,18 +38,23 @@ class Reducer(Protocol):
     def add(self, batch: Batch) -> None: ...
 
 
+class StrayRecord(Exception):
+    """A record's id is not spelled as any patient's."""
+
+
 @frozen
 class Records:
-    """`columns` has the file's own name for each that the plan uses."""
+    """`columns` has the file's own name for each that the plan uses. Until ids are `matched`, a stray one is raised."""
 
     source: Input
     id: str
     columns: Mapping[str, str]
     finder: Finder
     where: Node | None
+    matched: bool = False
 
-    def reduce(self, table: PatientTable, reducers: Sequence[Reducer], log: Log) -> None:
-        """One pass. The first piece that the reducers get has no rows."""
+    def reduce(self, table: PatientTable, reducers: Sequence[Reducer], log: Log) -> int:
+        """One pass, which counts the records that have a patient. The first piece that the reducers get has no rows."""
         nodes = {column_for(node): node for reducer in reducers for node in reducer.nodes}
         derive = [(name, node) for name, node in nodes.items() if not isinstance(node, Name)]
         request = Request((PLACE, *nodes), derive, self.where, filter_key="records_where")
@@ -72,6 +77,7 @@ class Records:
                 f"`records_where` is undefined (NA) for {counted(undefined, 'record')}, because a value that it tests "
                 "is missing. Such records are left out; say what is to become of them with is.na().",
             )
+        return stream.rows or 0
 
 
 class _Joined(Input):
@@ -105,6 +111,8 @@ class _Joined(Input):
     def _joined(self, frame: pl.DataFrame, columns: Sequence[str]) -> pl.DataFrame:
         places = self.records.finder.positions(frame.get_column(self.records.id), self.origin.text is not None)
         if not (known := places != NOBODY).all():
+            if not self.records.matched:
+                raise StrayRecord
             frame, places = frame.filter(known), places[known]
 
         def column(name: str) -> pl.Series:

@@ -9,6 +9,7 @@ import pytest
 
 import pyrobincid
 from pyrobincid._errors import Log
+from pyrobincid._files import inputs, text
 from pyrobincid._files.reading import open_input
 from pyrobincid._patients import records as passes
 from pyrobincid._patients.opening import open_patients
@@ -144,6 +145,21 @@ def test_strays_disagreements_and_undefined_filters_are_warned_of():
     ):
         assert words in " ".join(result.warnings)
     assert_same(result, analyze("score ~ age", records=records.drop("age"), **keys))
+
+
+def test_a_stray_record_at_the_end_counts_no_other_twice(tmp_path, monkeypatch):
+    keys = {"summarize": {"total": "sum(score, na.rm = TRUE) + n()"}, "records_where": "week > 4"}
+    expected = analyze("total ~ 1", records=VISITS, **keys)
+    monkeypatch.setattr(inputs, "BATCH_ROWS", 20)
+    monkeypatch.setattr(text, "_BLOCK", 1_000)
+    records = pl.concat([VISITS, VISITS.tail(1).with_columns(patient=pl.lit("X"))])
+    records.write_csv(tmp_path / "r.csv")
+    records.write_parquet(tmp_path / "r.parquet")
+    for form in (records, records.lazy(), tmp_path / "r.csv", tmp_path / "r.parquet"):
+        result = analyze("total ~ 1", records=form, **keys)
+        assert_same(result, expected)
+        assert f"kept of {records.height:,}" in str(result) and "Left out 1 record" in result.warnings[0]
+    assert f"kept of {VISITS.height:,}" in str(expected)
 
 
 def test_too_many_records_name_the_columns_that_tell_them_apart():
